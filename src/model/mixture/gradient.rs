@@ -1,0 +1,137 @@
+//! The gradient function: how much a new component at each risk would raise the likelihood.
+//!
+//! d(θ) = mean over cells of f(n | θ) / f(n | mixture). A mixture is the global maximum exactly when
+//! d ≤ 1 everywhere, and it falls short of that maximum by at most N · (max d - 1) (Lindsay 1983).
+
+use super::climb::{NO_RISK, log_densities};
+use super::{Cells, Component};
+use crate::model::numeric::{dot, exp, solve, vectorised};
+
+const SLOPES: [f64; 13] = [-4.0, -2.5, -1.5, -1.0, -0.5, 0.0, 0.4, 0.8, 1.2, 1.7, 2.3, 3.2, 4.5];
+
+pub struct Peak {
+    /// With a weight that is safe to start from.
+    pub component: Component,
+    pub height: f64,
+}
+
+/// Risks close enough together that no cell's likelihood can peak unseen between them: each cell
+/// asks for points around its own ratio, about one standard error apart on the square-root scale.
+pub fn lattice(cells: &Cells, slope: f64) -> Vec<f64> {
+    let mut roots = std::collections::BTreeSet::from([0]);
+    for i in 0..cells.len() {
+        let expected = cells.expected[i] * cells.covariate.get(i).map_or(1.0, |z| (slope * z).exp());
+        // Clearing the mantissa rounds down to a power of two, so that cells share points.
+        let spacing = f64::from_bits((0.5 / expected.sqrt()).min(0.25).to_bits() & (0x7ff << 52));
+        let root = (cells.observed[i] / expected).sqrt();
+        let spacing =
+            spacing.max(f64::from_bits((root.min(0.3 / expected.sqrt())).to_bits() & (0x7ff << 52)) / 4.0);
+        let below = (root / spacing).floor();
+        if roots.insert((below * spacing).to_bits()) | roots.insert(((below + 1.0) * spacing).to_bits()) {
+            roots.extend([(below - 1.0).max(0.0), below + 2.0].map(|step| (step * spacing).to_bits()));
+        }
+    }
+    roots.into_iter().map(|bits| (2.0 * f64::from_bits(bits).ln()).max(NO_RISK)).collect()
+}
+
+struct Surface<'a> {
+    cells: &'a Cells,
+    densities: Vec<f64>,
+    ratios: Vec<f64>,
+    means: Vec<f64>,
+}
+
+impl Surface<'_> {
+    /// Leaves each cell's likelihood ratio in `ratios`.
+    fn height(&mut self, at: &Component) -> f64 {
+        vectorised(
+            #[inline(always)]
+            || {
+                self.cells.log_kernel(0, at, &mut self.ratios, &mut self.means);
+                for (ratio, density) in self.ratios.iter_mut().zip(&self.densities) {
+                    *ratio = exp((*ratio - density).clamp(-200.0, 200.0));
+                }
+                dot(&self.ratios, &self.cells.repeats) / self.cells.total
+            },
+        )
+    }
+
+    /// Newton's step up ln d from the point last measured, or EM's where ln d is not concave.
+    fn step(&self) -> Option<Vec<f64>> {
+        let cells = self.cells;
+        let (mut total, mut gradient, mut complete, mut spread) = (0.0, [0.0; 2], [0.0; 3], [0.0; 3]);
+        for i in 0..cells.len() {
+            let (weight, z) =
+                (self.ratios[i] * cells.repeats[i], cells.covariate.get(i).copied().unwrap_or(0.0));
+            let residual = cells.observed[i] - self.means[i];
+            total += weight;
+            gradient = [gradient[0] + weight * residual, gradient[1] + weight * residual * z];
+            for (power, z) in [1.0, z, z * z].into_iter().enumerate() {
+                complete[power] += weight * self.means[i] * z;
+                spread[power] += weight * residual * residual * z;
+            }
+        }
+        let g = gradient.map(|part| part / total);
+        let outer = [g[0] * g[0], g[0] * g[1], g[1] * g[1]];
+        [1.0, 0.9, 0.0].into_iter().find_map(|newton| {
+            let m = [0, 1, 2].map(|i| (complete[i] - newton * spread[i]) / total + newton * outer[i]);
+            solve(vec![m[0] + 1e-12, m[1], m[1], m[2] + 1e-9], &g)
+        })
+    }
+
+    fn summit(&mut self, mut at: Component) -> Peak {
+        let mut height = self.height(&at);
+        'ascent: for _ in 0..25 {
+            let Some(step) = self.step() else { break };
+            let longest = step[0].abs().max(step[1].abs());
+            for scale in [1.0, 0.3, 0.05].map(|scale| scale / longest.max(1.0)) {
+                let next = Component::new(at.intercept + scale * step[0], at.slope + scale * step[1]);
+                let there = self.height(&next);
+                if there >= height {
+                    let settled = (there / height - 1.0) * self.cells.total < 1e-6;
+                    (at, height) = (next, there);
+                    if settled { break 'ascent } else { continue 'ascent }
+                }
+            }
+            self.height(&at);
+            break;
+        }
+        // Newton's estimate of the best weight, but no less than the cells that it wholly explains.
+        let (mut curvature, mut explained) = (0.0, 0.0);
+        for (ratio, repeats) in self.ratios.iter().zip(&self.cells.repeats) {
+            curvature += repeats * (ratio - 1.0).powi(2);
+            explained += repeats * ratio / (ratio + self.cells.total);
+        }
+        let weight = ((height - 1.0) * self.cells.total / curvature).max(0.3 * explained / self.cells.total);
+        Peak { component: Component { weight: weight.clamp(1e-5 / self.cells.total, 0.5), ..at }, height }
+    }
+}
+
+/// The local maxima of the gradient function, highest first.
+pub fn peaks(cells: &Cells, mixture: &[Component]) -> Vec<Peak> {
+    let scratch = vec![0.0; cells.len()];
+    let mut surface =
+        Surface { cells, densities: log_densities(cells, mixture), ratios: scratch.clone(), means: scratch };
+    let mut found: Vec<Peak> = Vec::new();
+    for (slope, intercepts) in cells.lattices() {
+        let heights: Vec<f64> =
+            intercepts.iter().map(|&at| surface.height(&Component::new(at, *slope))).collect();
+        for (i, &height) in heights.iter().enumerate() {
+            if height > 0.5
+                && (i == 0 || height > heights[i - 1])
+                && heights.get(i + 1).is_none_or(|&next| height >= next)
+            {
+                found.push(surface.summit(Component::new(intercepts[i], *slope)));
+            }
+        }
+    }
+    found.sort_by(|a, b| b.height.total_cmp(&a.height));
+    found.dedup_by(|a, b| a.component.is_near(&b.component, cells));
+    found
+}
+
+/// The slopes to search, each with its lattice of intercepts.
+pub fn lattices(cells: &Cells) -> Vec<(f64, Vec<f64>)> {
+    let slopes = if cells.covariate.is_empty() { &[0.0][..] } else { &SLOPES };
+    slopes.iter().map(|&slope| (slope, lattice(cells, slope))).collect()
+}

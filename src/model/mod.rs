@@ -1,0 +1,66 @@
+//! The estimators: counts in, fits out. Nothing here reads a file or a clock.
+
+pub mod mixture;
+pub mod numeric;
+pub mod random;
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Count {
+    pub observed: f64,
+    pub expected: f64,
+}
+
+impl Count {
+    pub fn excess(self) -> f64 {
+        self.observed - self.expected
+    }
+}
+
+impl std::ops::Add for Count {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self { observed: self.observed + other.observed, expected: self.expected + other.expected }
+    }
+}
+
+impl std::iter::Sum for Count {
+    fn sum<I: Iterator<Item = Self>>(counts: I) -> Self {
+        counts.fold(Self::default(), |sum, count| sum + count)
+    }
+}
+
+/// What a model says of one cell's relative risk. NaN marks what it cannot say.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Estimate {
+    pub risk: f64,
+    /// The ends of a 95% interval.
+    pub lower: f64,
+    pub upper: f64,
+    /// The probability that the risk lies above the threshold.
+    pub exceedance: f64,
+    /// The most probable component of a mixture, counted from the lowest risk.
+    pub class: Option<usize>,
+}
+
+impl Estimate {
+    pub const UNKNOWN: Self =
+        Self { risk: f64::NAN, lower: f64::NAN, upper: f64::NAN, exceedance: f64::NAN, class: None };
+
+    /// Takes the interval and exceedance from a distribution of (risk, probability) pairs.
+    fn describe_atoms(&mut self, atoms: &mut [(f64, f64)], threshold: f64) {
+        atoms.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        let quantile = |mut left: f64| {
+            let reached = atoms.iter().find(|atom| {
+                left -= atom.1;
+                left <= 0.0
+            });
+            reached.map_or(f64::NAN, |atom| atom.0)
+        };
+        (self.lower, self.upper) = (quantile(0.025), quantile(0.975));
+        self.exceedance =
+            atoms.iter().filter(|atom| atom.0 > threshold).fold(0.0, |sum, atom| sum + atom.1).min(1.0);
+    }
+}
