@@ -55,6 +55,13 @@ impl Names {
         }
     }
 
+    /// An alias from the settings, which settles a spelling that would otherwise be ambiguous.
+    pub fn declare(&mut self, alias: &str, target: &Lookup) {
+        self.add_code(alias, target);
+        self.0.insert((Spelling::Code, alias.trim().to_string()), target.clone());
+        self.0.insert((Spelling::Name, tidy(alias)), target.clone());
+    }
+
     pub fn add_name(&mut self, name: &str, target: &Lookup) {
         let name = tidy(name);
         let spelled_out = name.replace('ä', "ae").replace('ö', "oe").replace('ü', "ue");

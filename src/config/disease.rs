@@ -1,0 +1,80 @@
+//! What can be set for each disease.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, anyhow, ensure};
+use serde::Deserialize;
+
+use super::{Schedule, Time};
+use crate::calendar::Calendar;
+use crate::detect::{BaselineKind, CaseRule, Rules};
+use crate::model::estimator::Estimator;
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Disease {
+    pub period: Calendar,
+    /// The name that people read, where it differs from the key.
+    pub title: Option<String>,
+    window: Option<usize>,
+    baseline: Option<BaselineKind>,
+    /// Rates by stratum, for expected counts that do not depend on this region's own cases.
+    pub reference_rates: Option<PathBuf>,
+    risk_threshold: Option<f64>,
+    probability: Option<f64>,
+    min_recurrence: Option<Time>,
+    min_cases: Option<u32>,
+    /// The first and last period of each range to keep out of baselines.
+    #[serde(default)]
+    exclude: Vec<[String; 2]>,
+    #[serde(default)]
+    any_case: bool,
+    rule: Option<CaseRule>,
+    #[serde(default)]
+    models: Vec<Estimator>,
+    /// Without one, the disease is analysed as its files arrive.
+    pub schedule: Option<Schedule>,
+    overdue_after: Option<Time>,
+}
+
+impl Disease {
+    pub fn rules(&self) -> Result<Rules> {
+        let mut rules = Rules::new(self.period);
+        rules.window = self.window.unwrap_or(rules.window);
+        rules.baseline = self.baseline.or(self.reference_rates.as_ref().map(|_| BaselineKind::Population));
+        rules.risk_threshold = self.risk_threshold.unwrap_or(rules.risk_threshold);
+        rules.probability = self.probability.unwrap_or(rules.probability);
+        rules.min_recurrence_days = self.min_recurrence.map_or(rules.min_recurrence_days, Time::as_days);
+        rules.min_cases = self.min_cases.map_or(rules.min_cases, f64::from);
+        rules.case_rule = if self.any_case { Some(CaseRule { cases: 1, periods: 1 }) } else { self.rule };
+        rules.models.clone_from(&self.models);
+        for [first, last] in &self.exclude {
+            let span = |text| self.period.parse_span(text).map_err(|error| anyhow!("exclude: {error}"));
+            let range = self.period.period_of(span(first)?.first)..=self.period.period_of(span(last)?.last);
+            ensure!(!range.is_empty(), "exclude: \"{first}\" comes after \"{last}\"; swap them");
+            rules.excluded.push(range);
+        }
+        let Rules { window, probability, risk_threshold, .. } = rules;
+        ensure!((1..=60).contains(&window), "window = {window}; use 1 to 60 periods");
+        ensure!(
+            (0.0..1.0).contains(&probability),
+            "probability = {probability}; use 0 to below 1, like 0.95"
+        );
+        ensure!((1.0..=1e6).contains(&risk_threshold), "risk_threshold = {risk_threshold}; use 1 or more");
+        ensure!(
+            !self.any_case || self.rule.is_none(),
+            "any_case already covers `rule`; set only one of them"
+        );
+        ensure!(
+            self.rule.is_none_or(|rule| rule.cases > 0 && (1..=366).contains(&rule.periods)),
+            "rule needs at least 1 case and 1 to 366 periods, like {{ cases = 3, periods = 4 }}"
+        );
+        Ok(rules)
+    }
+
+    /// Days without a new file after which the operator is told; 0 for never.
+    pub fn overdue_days(&self) -> f64 {
+        // A daily feed may pause over a long weekend.
+        self.overdue_after.map_or(1.5 * self.period.days() + 3.0, Time::as_days)
+    }
+}

@@ -1,0 +1,134 @@
+//! How to read the files of one source.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Result, ensure};
+use serde::Deserialize;
+use toml::Value;
+
+use super::{Patterns, Zone};
+use crate::calendar::{Calendar, DateOrder};
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Source {
+    pub files: Patterns,
+    pub disease: Option<String>,
+    /// Values of the disease column, each with the disease that it means.
+    pub diseases: BTreeMap<String, String>,
+    pub encoding: Option<String>,
+    pub delimiter: Option<char>,
+    pub decimal: Option<char>,
+    pub sheet: Option<String>,
+    pub header_row: Option<usize>,
+    pub layout: Option<Layout>,
+    pub columns: Columns,
+    pub line_list: Option<bool>,
+    /// Row filters, by column.
+    pub only: BTreeMap<String, Patterns>,
+    pub skip: BTreeMap<String, Patterns>,
+    /// Values that withdraw a case from a line list, by column.
+    pub retract: BTreeMap<String, Patterns>,
+    pub skip_areas: Patterns,
+    pub period_from_name: bool,
+    pub year: Option<u32>,
+    pub weeks: Option<Calendar>,
+    pub date_order: Option<DateOrder>,
+    pub timezone: Option<Zone>,
+    pub cumulative: bool,
+    pub starts_at_zero: bool,
+    pub resets_yearly: bool,
+    pub blank: Option<Meaning>,
+    pub dash: Option<Meaning>,
+    pub suppressed: Option<Meaning>,
+    pub absent: Absent,
+    pub revisions: Option<Revisions>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Columns {
+    pub area: Option<String>,
+    pub period: Option<String>,
+    pub year: Option<String>,
+    pub cases: Option<String>,
+    pub disease: Option<String>,
+    pub id: Option<String>,
+    pub reported: Option<String>,
+    pub expected: Option<String>,
+    pub strata: Option<Vec<String>>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Layout {
+    Long,
+    PeriodsAcross,
+    AreasAcross,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Absent {
+    #[default]
+    Zero,
+    Missing,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Revisions {
+    Cells,
+    Periods,
+    Add,
+}
+
+/// What a mark in place of a count stands for: a number, or `None` for missing.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "Value")]
+pub struct Meaning(pub Option<u32>);
+
+impl TryFrom<Value> for Meaning {
+    type Error = String;
+
+    fn try_from(value: Value) -> Result<Self, String> {
+        match (value.as_str(), value.as_integer()) {
+            (Some("missing"), _) => Ok(Self(None)),
+            (Some("zero"), _) => Ok(Self(Some(0))),
+            (_, Some(number @ 0..=1_000_000)) => Ok(Self(Some(number as u32))),
+            _ => Err(format!("{value} is not a count; use a whole number or \"missing\"")),
+        }
+    }
+}
+
+impl Source {
+    pub fn check(&self) -> Result<()> {
+        ensure!(!self.files.is_empty(), "say which files it reads, like files = \"lab_*.csv\"");
+        if let Some(name) = &self.encoding {
+            ensure!(
+                encoding_rs::Encoding::for_label_no_replacement(name.as_bytes()).is_some(),
+                "unknown encoding \"{name}\"; use a name like \"utf-8\" or \"windows-1252\""
+            );
+        }
+        ensure!(
+            self.delimiter.is_none_or(|c| c.is_ascii()),
+            "delimiter must be an ASCII character, like \";\""
+        );
+        ensure!(self.decimal.is_none_or(|c| ".,".contains(c)), "decimal must be \".\" or \",\"");
+        ensure!(self.header_row != Some(0), "header_row counts from 1");
+        ensure!(self.weeks.is_none_or(Calendar::is_weekly), "weeks must be \"week\" (ISO) or \"mmwr-week\"");
+        ensure!(
+            self.year.is_none_or(|year| (1900..=2200).contains(&year)),
+            "year needs four digits, like 2024"
+        );
+        ensure!(
+            self.cumulative || !(self.starts_at_zero || self.resets_yearly),
+            "starts_at_zero and resets_yearly describe running totals; add cumulative = true"
+        );
+        ensure!(
+            !self.cumulative || self.revisions != Some(Revisions::Add),
+            "running totals cannot be added to each other; remove revisions = \"add\""
+        );
+        Ok(())
+    }
+}

@@ -1,0 +1,85 @@
+//! A disease's settings, as far as detection needs them.
+
+use std::ops::RangeInclusive;
+
+use serde::Deserialize;
+
+use crate::calendar::{Calendar, Period};
+use crate::model::estimator::Estimator;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum BaselineKind {
+    History,
+    Population,
+    Expected,
+}
+
+/// So many cases in one area within so many periods.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct CaseRule {
+    pub cases: u32,
+    pub periods: usize,
+}
+
+#[derive(Debug, Clone)]
+pub struct Rules {
+    pub calendar: Calendar,
+    /// How many periods a cluster can reach back, the latest included.
+    pub window: usize,
+    /// Without one, an `expected` column is used if the data has it, and history if not.
+    pub baseline: Option<BaselineKind>,
+    pub risk_threshold: f64,
+    pub probability: f64,
+    pub min_recurrence_days: f64,
+    pub min_cases: f64,
+    pub excluded: Vec<RangeInclusive<Period>>,
+    pub case_rule: Option<CaseRule>,
+    /// Fitted besides the mixtures and the cluster score.
+    pub models: Vec<Estimator>,
+}
+
+impl Rules {
+    pub fn new(calendar: Calendar) -> Self {
+        let (window, min_recurrence_days) = match calendar {
+            Calendar::Day => (14, 365.25),
+            Calendar::Week | Calendar::MmwrWeek => (6, 365.25),
+            Calendar::Month => (4, 365.25),
+            Calendar::Quarter | Calendar::Years { .. } => (3, 20.0 * calendar.days()),
+        };
+        Self {
+            calendar,
+            window,
+            baseline: None,
+            risk_threshold: 1.0,
+            probability: 0.95,
+            min_recurrence_days,
+            min_cases: 2.0,
+            excluded: Vec::new(),
+            case_rule: None,
+            models: Vec::new(),
+        }
+    }
+
+    /// The first period that an analysis of `now` looks at: four years and a season's margin back,
+    /// and further by as much as is excluded.
+    pub fn history_start(&self, now: Period) -> Period {
+        let mut left = (4.1 * self.calendar.per_year()).max(20.0) as usize + self.window;
+        let mut start = now;
+        while left > 0 {
+            start -= 1;
+            left -= usize::from(!self.is_excluded(start));
+        }
+        start
+    }
+
+    pub fn is_excluded(&self, period: Period) -> bool {
+        self.excluded.iter().any(|range| range.contains(&period))
+    }
+
+    /// How many periods without a signal end an episode.
+    pub fn patience(&self) -> Period {
+        self.window.div_ceil(2).max(2) as Period
+    }
+}

@@ -1,0 +1,20 @@
+//! Bytes to checked rows: cases, populations and boundaries.
+
+pub mod areas;
+mod boundaries;
+pub mod headers;
+pub mod limits;
+mod number;
+pub mod records;
+pub mod table;
+pub mod text;
+mod workbook;
+
+/// A value from a file as it appears in a message: quoted, on one line and not too long.
+pub fn quote(value: &str) -> String {
+    let mut shown: String = value.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    if value.chars().nth(60).is_some() {
+        shown.push('…');
+    }
+    format!("\"{shown}\"")
+}

@@ -1,0 +1,3 @@
+//! Text, maps, charts and pages.
+
+pub mod csv;
