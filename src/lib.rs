@@ -1,6 +1,7 @@
 //! outbreakd watches case files for notifiable diseases, finds outbreaks and emails public-health
 //! staff. The library exists to serve the binary; its one entry point is [`run`].
 
+mod alert;
 mod calendar;
 mod cli;
 mod config;
@@ -9,6 +10,8 @@ mod geography;
 mod ingest;
 mod model;
 mod report;
+mod setup;
+mod store;
 
 pub use cli::run;
 

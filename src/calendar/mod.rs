@@ -140,6 +140,11 @@ impl Calendar {
         Span { first: self.first_day(first), last: self.first_day(last + 1) - 1 }
     }
 
+    /// The whole periods that `span` touches.
+    pub fn widen(self, span: Span) -> Span {
+        self.span_of(self.period_of(span.first), self.period_of(span.last))
+    }
+
     /// The period that `span` rolls up into. A week that straddles two months, quarters or years
     /// goes with its middle day, as in ISO 8601. Any other straddling span is too coarse.
     pub fn roll_up(self, span: Span) -> Option<Period> {

@@ -64,7 +64,7 @@ pub struct Reading {
     /// The zone in which instants fall on a day. Without one, the written day counts.
     pub zone: Option<TimeZone>,
     pub year: Option<u32>,
-    calendar: Calendar,
+    pub calendar: Calendar,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -90,6 +90,9 @@ impl Reading {
         let text = without_time(text);
         match tokens(text).ok_or(PeriodError::Unreadable)?[..] {
             [Number(year, 4)] | [Number(year, 4), Number(0, 1)] => years(year, year),
+            [Number(year, 2)] if self.calendar.per_year() <= 1.0 && self.unit.is_none() => {
+ years(full_year(year), full_year(year))
+ }
             [Number(first, 4), Number(last, 4)] => years(first, last),
             [Number(serial, 5)] | [Number(serial, 5), Number(..)] if serial >= 22_000 => {
                 Ok(Span::single(SPREADSHEET_EPOCH + serial as Day))

@@ -1,6 +1,5 @@
 //! Kinds of value that several settings share.
 
-use std::fmt;
 use std::str::FromStr;
 use std::time::Duration;
 
@@ -132,14 +131,12 @@ impl Patterns {
         self.0.iter().any(|pattern| pattern.matches(text))
     }
 
+    pub fn each(&self) -> &[WildMatch] {
+        &self.0
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
-    }
-}
-
-impl fmt::Display for Patterns {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0.iter().map(ToString::to_string).collect::<Vec<_>>().join(", "))
     }
 }
 

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use serde::Deserialize;
 
+use super::Kind;
 use crate::calendar::{Calendar, Period};
 use crate::model::estimator::Estimator;
 
@@ -76,6 +77,17 @@ impl Rules {
 
     pub fn is_excluded(&self, period: Period) -> bool {
         self.excluded.iter().any(|range| range.contains(&period))
+    }
+
+    /// Recurrences are reported up to this, beyond which they are mere extrapolation.
+    pub fn longest_recurrence_days(&self) -> f64 {
+        (100.0 * self.calendar.days().max(365.25)).max(self.min_recurrence_days)
+    }
+
+    /// The recurrence of a finding that chance gives with this probability in each period.
+    pub fn recurrence_days(&self, kind: Kind, probability: f64) -> f64 {
+        let days = self.calendar.days();
+        (days * kind.budget() / probability).clamp(days, self.longest_recurrence_days())
     }
 
     /// How many periods without a signal end an episode.

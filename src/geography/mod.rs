@@ -5,7 +5,7 @@ mod population;
 mod proximity;
 
 pub use names::{Lookup, Names, fold};
-pub use population::Population;
+pub use population::{Population, Stratum};
 pub use proximity::{centroid, nearest};
 
 /// How many areas, the centre included, a cluster can reach.
@@ -22,6 +22,13 @@ pub struct Area {
     pub centre: Option<Point>,
     /// The outline and its holes, if known.
     pub rings: Vec<Vec<Point>>,
+}
+
+impl Area {
+    /// Whether its code or its name passes a test.
+    pub fn is_matched(&self, test: impl Fn(&str) -> bool) -> bool {
+        test(&self.code) || test(&self.name)
+    }
 }
 
 #[derive(Debug, Default)]

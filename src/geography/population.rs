@@ -1,14 +1,53 @@
 //! Population by area, stratum and year.
 
 use std::collections::BTreeMap;
+use std::fmt;
 
-use super::Area;
+use super::{Area, fold};
 
-/// Counts at points in time, by area and stratum. The stratum is empty where there are none.
+/// A part of the population, such as `age=0-14;sex=f`. The whole population has no traits.
+#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Stratum(pub String);
+
+impl Stratum {
+    pub fn new<'a>(traits: impl Iterator<Item = (&'a str, &'a str)>) -> Self {
+        let write = |(name, value): (&str, &str)| format!("{}={}", fold(name), value.to_lowercase().replace(';', ","));
+        let mut traits: Vec<String> = traits.map(write).collect();
+        traits.sort();
+        Self(traits.join(";"))
+    }
+
+    fn traits(&self) -> impl Iterator<Item = &str> {
+        self.0.split_terminator(';')
+    }
+
+    /// The names of its traits, folded.
+    pub fn trait_names(&self) -> impl Iterator<Item = &str> {
+        self.traits().filter_map(|pair| Some(pair.split_once('=')?.0))
+    }
+
+    pub fn is_within(&self, other: &Self) -> bool {
+        other.traits().all(|wanted| self.traits().any(|own| own == wanted))
+    }
+
+    /// The value for this stratum or, where the table is coarser, for the one that holds it.
+    pub fn look_up(&self, table: &BTreeMap<Self, f64>) -> Option<f64> {
+        let coarser = || table.iter().rfind(|(other, _)| self.is_within(other)).map(|(_, value)| value);
+        table.get(self).or_else(coarser).copied()
+    }
+}
+
+impl fmt::Display for Stratum {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if self.0.is_empty() { "of everyone" } else { &self.0 })
+    }
+}
+
+/// Counts at points in time, by stratum and area.
 #[derive(Debug, Default)]
 pub struct Population {
     areas: usize,
-    strata: BTreeMap<String, Vec<Vec<(f64, f64)>>>,
+    strata: BTreeMap<Stratum, Vec<Vec<(f64, f64)>>>,
 }
 
 impl Population {
@@ -20,16 +59,15 @@ impl Population {
         let mut population = Self::new(areas.len());
         for (index, area) in areas.iter().enumerate() {
             if let Some(people) = area.population {
-                population.add(index, "", 0.0, people);
+                population.add(index, Stratum::default(), 0.0, people);
             }
         }
         population
     }
 
     /// Counts for the same area, stratum and year add up, as those of merged areas must.
-    pub fn add(&mut self, area: usize, stratum: &str, year: f64, people: f64) {
-        let counts =
-            &mut self.strata.entry(stratum.to_string()).or_insert_with(|| vec![Vec::new(); self.areas])[area];
+    pub fn add(&mut self, area: usize, stratum: Stratum, year: f64, people: f64) {
+        let counts = &mut self.strata.entry(stratum).or_insert_with(|| vec![Vec::new(); self.areas])[area];
         match counts.binary_search_by(|count| count.0.total_cmp(&year)) {
             Ok(at) => counts[at].1 += people,
             Err(at) => counts.insert(at, (year, people)),
@@ -40,18 +78,23 @@ impl Population {
         self.strata.is_empty()
     }
 
-    pub fn strata(&self) -> impl Iterator<Item = &str> {
-        self.strata.keys().map(String::as_str)
+    pub fn strata(&self) -> impl Iterator<Item = &Stratum> {
+        self.strata.keys()
     }
 
-    pub fn total(&self, stratum: &str, year: f64) -> f64 {
-        self.strata
-            .get(stratum)
-            .map_or(0.0, |areas| areas.iter().map(|counts| interpolate(counts, year)).sum())
+    /// The names of the traits that divide it, folded.
+    pub fn trait_names(&self) -> Vec<&str> {
+        self.strata().take(1).flat_map(Stratum::trait_names).collect()
+    }
+
+    /// Everyone on the map who belongs to `stratum`.
+    pub fn total(&self, stratum: &Stratum, year: f64) -> f64 {
+        let within = self.strata.iter().filter(|(own, _)| own.is_within(stratum));
+        within.flat_map(|(_, areas)| areas).map(|counts| interpolate(counts, year)).sum()
     }
 
     /// Indirect standardisation: each area's people, weighted by their stratum's rate.
-    pub fn weighted(&self, year: f64, rate: impl Fn(&str) -> f64) -> Vec<f64> {
+    pub fn weighted(&self, year: f64, rate: impl Fn(&Stratum) -> f64) -> Vec<f64> {
         let mut sums = vec![0.0; self.areas];
         for (stratum, areas) in &self.strata {
             let rate = rate(stratum);

@@ -2,9 +2,11 @@
 
 pub mod areas;
 mod boundaries;
+pub mod cases;
 pub mod headers;
 pub mod limits;
 mod number;
+pub mod population;
 pub mod records;
 pub mod table;
 pub mod text;

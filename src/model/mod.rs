@@ -1,5 +1,6 @@
 //! The estimators: counts in, fits out. Nothing here reads a file or a clock.
 
+pub mod cylinders;
 pub mod estimator;
 pub mod mixture;
 pub mod numeric;

@@ -1,0 +1,232 @@
+//! Turns signals into episodes, and decides what staff should hear about.
+
+use serde::{Deserialize, Serialize};
+
+use crate::calendar::Period;
+use crate::detect::{Analysis, Kind, Signal};
+use crate::model::Count;
+use crate::model::numeric::count_tail;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum State {
+    Open,
+    Ended,
+    Withdrawn,
+}
+
+/// In order of urgency.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Change {
+    New,
+    Grown,
+    Withdrawn,
+    Ended,
+    /// Nothing that staff need to hear.
+    Unchanged,
+}
+
+impl Change {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::New => "new",
+            Self::Grown => "grown",
+            Self::Withdrawn => "withdrawn",
+            Self::Ended => "ended",
+            Self::Unchanged => "unchanged",
+        }
+    }
+}
+
+impl State {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Open => "open",
+            Self::Ended => "ended",
+            Self::Withdrawn => "withdrawn",
+        }
+    }
+}
+
+/// A run of signals that overlap in place and time.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Episode {
+    /// 0 until it is stored.
+    pub id: i64,
+    pub state: State,
+    /// The period of its first signal.
+    pub opened: Period,
+    pub since: Period,
+    /// The areas that staff have been told of, in the map's order.
+    pub areas: Vec<usize>,
+    /// Their cases from `since` to the latest signal.
+    pub count: Count,
+    /// What `count` was when staff were last told.
+    pub told: Count,
+    pub latest: Signal,
+    /// The signal with the largest excess.
+    pub peak: Signal,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Decision {
+    /// An index into the episodes that were tracked.
+    pub episode: usize,
+    pub period: Period,
+    pub change: Change,
+    /// In words without counts, so that it can be shown where small counts are masked.
+    pub reason: &'static str,
+}
+
+impl Episode {
+    pub fn kind(&self) -> Kind {
+        if self.latest.kind.is_local() && self.areas.len() > 1 { Kind::Cluster } else { self.latest.kind }
+    }
+
+    fn matches(&self, signal: &Signal, analysis: &Analysis<'_>) -> bool {
+        self.state == State::Open
+            && match (self.latest.kind, signal.kind) {
+                (Kind::Region, Kind::Region) => true,
+                (Kind::Rule, Kind::Rule) => self.areas == signal.areas,
+                (own, other) => own.is_local() && other.is_local() && analysis.setting.map.touch(&signal.areas, &self.areas),
+            }
+    }
+
+    fn take(&mut self, signal: &Signal, analysis: &Analysis<'_>) -> (Change, &'static str) {
+        let (kind, now) = (signal.kind, signal.period);
+        self.since = if kind == Kind::Rule { self.since.min(signal.since) } else { self.since };
+        let mut areas: Vec<usize> = signal.areas.iter().copied().filter(|area| !self.areas.contains(area)).collect();
+        // A cluster's edge wavers from period to period; only areas with an excess of their own are news.
+        let (added, variance) = analysis.count(&areas, signal.since, now);
+        let has_spread = kind.is_local()
+            && added.excess() >= (0.2 * self.told.excess()).max(2.5)
+            && count_tail(added.observed, added.expected, variance) < 0.001;
+        areas.retain(|&area| has_spread && analysis.count(&[area], signal.since, now).0.excess() > 0.0);
+        self.areas.extend(areas);
+        self.areas.sort_unstable();
+        self.count = analysis.count_for(kind, &self.areas, self.since, now).0;
+        if self.latest.period <= now {
+            self.latest = signal.clone();
+        }
+        if signal.count.excess() > self.peak.count.excess() || self.peak.period == now {
+            self.peak = signal.clone();
+        }
+        let outcome = if has_spread {
+            (Change::Grown, "it has spread to more areas")
+        } else if kind == Kind::Rule && self.count.observed > self.told.observed {
+            (Change::Grown, "more cases have been reported")
+        } else if self.count.excess() >= (2.0 * self.told.excess()).max(self.told.excess() + 4.0) {
+            (Change::Grown, "its excess cases have at least doubled since the last message")
+        } else {
+            // After a correction downwards, a further case under a fixed rule is news again.
+            self.told.observed = self.told.observed.min(self.count.observed.max(self.told.expected));
+            return (Change::Unchanged, "it signals still, with no new area and no clear rise in cases");
+        };
+        self.told = self.count;
+        outcome
+    }
+
+    /// What becomes of an episode that has no signal in this period.
+    fn without_signal(&mut self, analysis: &Analysis<'_>) -> Option<(Change, &'static str)> {
+        let (now, patience, kind) = (analysis.period, analysis.setting.rules.patience(), self.latest.kind);
+        if self.state != State::Withdrawn && is_undone(&self.peak, analysis) && is_undone(&self.latest, analysis) {
+            self.state = State::Withdrawn;
+            self.count = analysis.count_for(kind, &self.areas, self.since, self.latest.period).0;
+            return Some((Change::Withdrawn, "corrected or completed counts no longer show the excess"));
+        }
+        if self.state != State::Open || now <= self.latest.period {
+            return None;
+        }
+        let (recent, variance) = analysis.count_for(kind, &self.areas, now + 1 - patience, now);
+        Some(if now - self.latest.period < patience {
+            (Change::Unchanged, "it has no signal, but it is too soon to call it over")
+        } else if recent.expected <= 0.0 && kind != Kind::Rule {
+            (Change::Unchanged, "its areas have not reported")
+        } else if kind != Kind::Rule && count_tail(recent.observed, recent.expected, variance) < 0.02 {
+            (Change::Unchanged, "it has no signal, but its areas are still above what is expected")
+        } else {
+            self.state = State::Ended;
+            self.count = analysis.count_for(kind, &self.areas, self.since, self.latest.period).0;
+            (Change::Ended, if kind == Kind::Rule { "the rule is no longer met" } else { "cases are back to what is expected" })
+        })
+    }
+}
+
+/// Whether a signal's cells have lost so much of their excess that they would not signal now.
+fn is_undone(signal: &Signal, analysis: &Analysis<'_>) -> bool {
+    let rules = analysis.setting.rules;
+    if signal.since < analysis.baseline.first + rules.window as Period && analysis.baseline.first > analysis.series.first {
+        return false;
+    }
+    let (count, variance) = analysis.count_for(signal.kind, &signal.areas, signal.since, signal.period);
+    if let (Kind::Rule, Some(rule)) = (signal.kind, rules.case_rule) {
+        return count.observed < signal.count.observed.min(rule.cases.into());
+    }
+    let places = if signal.kind == Kind::Region { 1.0 } else { analysis.series.areas as f64 };
+    let chance = places * count_tail(count.observed, count.expected.max(1e-9), variance);
+    let is_ordinary = rules.recurrence_days(Kind::Cluster, chance) < rules.min_recurrence_days.max(4.0 * rules.calendar.days());
+    count.excess() < 0.7 * signal.count.excess() && (is_ordinary || count.observed < rules.min_cases)
+}
+
+/// Brings `episodes` up to date with one period's signals. Running it twice changes nothing more.
+pub fn track(episodes: &mut Vec<Episode>, signals: &[Signal], analysis: &Analysis<'_>) -> Vec<Decision> {
+    let period = analysis.period;
+    let mut decisions = Vec::new();
+    let mut signalled = vec![false; episodes.len()];
+    for signal in signals {
+        let matching: Vec<usize> = (0..episodes.len()).filter(|&i| episodes[i].matches(signal, analysis)).collect();
+        matching.iter().for_each(|&episode| signalled[episode] = true);
+        let shared = |&episode: &usize| episodes[episode].areas.iter().filter(|area| signal.areas.contains(area)).count();
+        let (episode, (change, reason)) = match matching.into_iter().rev().max_by_key(shared) {
+            Some(episode) => (episode, episodes[episode].take(signal, analysis)),
+            None => {
+                episodes.push(Episode {
+                    id: 0,
+                    state: State::Open,
+                    opened: period,
+                    since: signal.since,
+                    areas: signal.areas.clone(),
+                    count: signal.count,
+                    told: signal.count,
+                    latest: signal.clone(),
+                    peak: signal.clone(),
+                });
+                signalled.push(true);
+                let reason = match signal.kind {
+                    Kind::Rule => "the fixed rule for this disease is met",
+                    _ => "it passed the thresholds of exceedance, recurrence and cases",
+                };
+                (episodes.len() - 1, (Change::New, reason))
+            }
+        };
+        decisions.push(Decision { episode, period, change, reason });
+    }
+    for (index, episode) in episodes.iter_mut().enumerate().filter(|(index, _)| !signalled[*index]) {
+        // An episode long over is history, whatever is corrected later.
+        let is_recent = episode.state == State::Open || period - episode.latest.period <= memory(analysis.setting.rules.window);
+        let outcome = is_recent.then(|| episode.without_signal(analysis)).flatten();
+        decisions.extend(outcome.map(|(change, reason)| Decision { episode: index, period, change, reason }));
+    }
+    decisions
+}
+
+/// For how many periods after its last signal an ended episode can still be withdrawn.
+pub fn memory(window: usize) -> Period {
+    2 * window as Period
+}
+
+/// One decision for each episode that has news, from those of periods that were analysed together.
+pub fn news(decisions: &[Decision]) -> Vec<Decision> {
+    let mut news: Vec<Decision> = Vec::new();
+    for decision in decisions.iter().filter(|decision| decision.change != Change::Unchanged) {
+        match news.iter_mut().find(|earlier| earlier.episode == decision.episode) {
+            // Staff who never heard of an episode hear of it as new, even if it has since ended.
+            Some(earlier) if earlier.change == Change::New && decision.change != Change::Withdrawn => {}
+            Some(earlier) => *earlier = decision.clone(),
+            None => news.push(decision.clone()),
+        }
+    }
+    news.sort_by_key(|decision| decision.change);
+    news
+}

@@ -1,0 +1,85 @@
+//! A disease's counts by period and area, with what is known of how they arrived.
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+
+use crate::calendar::Period;
+use crate::geography::Stratum;
+
+/// A change to a cell that became known after its period.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Late {
+    pub period: Period,
+    pub area: usize,
+    /// The data's latest period when the change arrived.
+    pub known: Period,
+    pub cases: f64,
+    pub was_missing: bool,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Series {
+    pub first: Period,
+    pub areas: usize,
+    /// By period and then area; NaN where missing.
+    pub counts: Vec<f64>,
+    /// The files' own expected counts, laid out like `counts`; empty if they have none.
+    pub expected: Vec<f64>,
+    /// Each stratum's cases by period; empty without strata.
+    pub strata: BTreeMap<Stratum, Vec<f64>>,
+    /// In order of arrival.
+    pub late: Vec<Late>,
+    /// For each period, whether it was seen while still fresh, so that its delays are known.
+    pub watched: Vec<bool>,
+    /// Outbreaks that staff have confirmed.
+    pub confirmed: Vec<(Vec<usize>, RangeInclusive<Period>)>,
+}
+
+impl Series {
+    pub fn last(&self) -> Period {
+        self.first + (self.counts.len() / self.areas.max(1)) as Period - 1
+    }
+
+    /// Empty outside the series.
+    pub fn row(&self, period: Period) -> &[f64] {
+        row(&self.counts, self.areas, period - self.first)
+    }
+
+    pub fn has_data(&self, period: Period) -> bool {
+        self.row(period).iter().any(|count| !count.is_nan())
+    }
+
+    /// What was known while `now` was the latest period, from `start` on.
+    pub fn as_reported(&self, start: Period, now: Period) -> Self {
+        let start = start.max(self.first);
+        let periods = (start - self.first) as usize..(now.min(self.last()) + 1 - self.first) as usize;
+        let cut = |values: &[f64], width: usize| values.get(periods.start * width..periods.end * width).unwrap_or(&[]).to_vec();
+        let mut counts = cut(&self.counts, self.areas);
+        let within = self.late.iter().filter(|late| (start..=now).contains(&late.period));
+        for late in within.clone().filter(|late| late.known > now).rev() {
+            let count = &mut counts[(late.period - start) as usize * self.areas + late.area];
+            *count = if late.was_missing { f64::NAN } else { (if count.is_nan() { 0.0 } else { *count } - late.cases).max(0.0) };
+        }
+        Self {
+            first: start,
+            areas: self.areas,
+            counts,
+            expected: cut(&self.expected, self.areas),
+            strata: self.strata.iter().map(|(stratum, cases)| (stratum.clone(), cut(cases, 1))).collect(),
+            late: within.filter(|late| late.known <= now).copied().collect(),
+            watched: self.watched.get(periods).unwrap_or(&[]).to_vec(),
+            confirmed: self.confirmed.clone(),
+        }
+    }
+
+    /// The changes that arrived while `now` was the latest period.
+    pub fn arrived_in(&self, now: Period) -> &[Late] {
+        let from = |period| self.late.partition_point(|late| late.known < period);
+        &self.late[from(now)..from(now + 1)]
+    }
+}
+
+/// One period of a table by period and area; empty outside it.
+pub(super) fn row<T>(values: &[T], areas: usize, index: Period) -> &[T] {
+    usize::try_from(index).ok().and_then(|index| values.get(index * areas..(index + 1) * areas)).unwrap_or(&[])
+}

@@ -1,0 +1,425 @@
+//! Turns the rows of a planned table into entries.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::hash::{BuildHasher, RandomState};
+use std::ops::ControlFlow;
+
+use anyhow::{Result, bail, ensure};
+use chrono::Datelike;
+use sha2::{Digest, Sha256};
+
+use super::plan::{Place, Plan};
+use super::{Account, Context, Entry, Part, Strand};
+use crate::calendar::{Calendar, DateOrder, PeriodError, Reading, Span, date};
+use crate::config::{Meaning, Source};
+use crate::geography::{Lookup, Stratum, fold};
+use crate::ingest::headers::is_total;
+use crate::ingest::number::{NumberError, Numbers, is_missing};
+use crate::ingest::table::{Row, Table};
+use crate::ingest::{limits, quote};
+
+/// Why a row is not stored.
+enum Refusal {
+    Skip(&'static str),
+    SetAside(String),
+    /// The whole file is in doubt.
+    Fatal(String),
+}
+
+/// An area as a file writes it.
+enum Label {
+    Known(String),
+    Skipped(&'static str),
+    Unknown(String),
+}
+
+/// One disease's entries, and the means to read its periods.
+struct Collector {
+    part: Part,
+    calendar: Calendar,
+    reading: Reading,
+    spans: HashMap<String, Result<Span, PeriodError>>,
+    strands: HashMap<(u32, Stratum, i32), u32>,
+}
+
+pub struct Converter<'a> {
+    plan: &'a Plan<'a>,
+    source: &'a Source,
+    context: Context<'a>,
+    /// Each distinct period in the file, from which the date order is learnt.
+    periods: HashSet<String>,
+    counts: Numbers,
+    expected: Numbers,
+    collectors: Vec<Collector>,
+    diseases: HashMap<String, Option<&'a str>>,
+    label_numbers: HashMap<String, u32>,
+    codes: HashMap<String, u32>,
+    labels: Vec<Label>,
+    hasher: RandomState,
+    rows_by_span: BTreeMap<Span, usize>,
+    suppressed: usize,
+    account: Account,
+}
+
+impl<'a> Converter<'a> {
+    /// Reads the table once to learn how its dates and numbers are written.
+    pub fn new(table: &Table, plan: &'a Plan<'a>, source: &'a Source, context: Context<'a>) -> Result<Self> {
+        let decimal = source.decimal.filter(|_| !table.is_workbook);
+        let (mut counts, mut expected) = (Numbers::new(decimal, !table.is_workbook), Numbers::new(decimal, false));
+        let mut periods = HashSet::new();
+        let mut values = 0;
+        if plan.period == Place::Heading {
+            periods.extend(plan.counts.iter().map(|&column| plan.header.get(column).to_string()));
+        }
+        let period = if let Place::Column(column) = plan.period { Some(column) } else { None };
+        table.each(|row| {
+            if row.line > plan.header.line {
+                plan.counts.iter().take_while(|&&column| column < row.len()).for_each(|&c| counts.learn(row.get(c)));
+                plan.expected.iter().for_each(|&column| expected.learn(row.get(column)));
+                for text in period.iter().chain(&plan.reported).map(|&column| row.get(column)) {
+                    if periods.len() < 100_000 && !periods.contains(text) {
+                        periods.insert(text.to_string());
+                    }
+                }
+                values += plan.counts.len();
+                ensure!(values <= limits::ROWS, "it has more than the limit of {} values; split it", limits::ROWS);
+            }
+            Ok(ControlFlow::Continue(()))
+        })?;
+        Ok(Self {
+            plan,
+            source,
+            context,
+            periods,
+            counts,
+            expected,
+            collectors: Vec::new(),
+            diseases: HashMap::new(),
+            label_numbers: HashMap::new(),
+            codes: HashMap::new(),
+            labels: Vec::new(),
+            hasher: RandomState::new(),
+            rows_by_span: BTreeMap::new(),
+            suppressed: 0,
+            account: Account::default(),
+        })
+    }
+
+    pub fn convert(&mut self, table: &Table) -> Result<()> {
+        let plan = self.plan;
+        table.each(|row| {
+            if let Some(reason) = self.frame(row) {
+                self.account.read += usize::from(row.line > plan.header.line);
+                (row.line > plan.header.line).then(|| self.account.skip(reason));
+                return Ok(ControlFlow::Continue(()));
+            }
+            for column in plan.counts.iter().copied().map(Some).chain(plan.is_line_list().then_some(None)) {
+                self.account.read += 1;
+                match self.take(row, column) {
+                    Ok(()) => {}
+                    Err(Refusal::Skip(reason)) => self.account.skip(reason),
+                    Err(Refusal::SetAside(message)) => self.account.put_aside(row.line, message, None),
+                    Err(Refusal::Fatal(message)) => bail!("line {}: {message}", row.line),
+                }
+            }
+            Ok(ControlFlow::Continue(()))
+        })
+    }
+
+    /// What a row is, if it is not data.
+    fn frame(&mut self, row: &Row<'_>) -> Option<&'static str> {
+        let header = &self.plan.header;
+        let first = row.get(0);
+        if row.line <= header.line {
+            Some("titles")
+        } else if first == header.get(0) && row.iter().take(row.width()).eq(&header.fields) {
+            Some("repeated headers")
+        } else if first.starts_with('#') && self.context.map.names.find(first).area().is_none() && self.plan.id != Some(0) {
+            Some("notes")
+        } else if row.width() < header.fields.len() || row.width() > 2 && row.get(1).is_empty() {
+            // Words where no date and no area is found are a note, not a damaged row.
+            let is_data = |text: &str| {
+                let is_period = Reading::new(Calendar::Week).parse(text) != Err(PeriodError::Unreadable);
+                is_period || self.context.map.names.find(text).area().is_some()
+            };
+            let is_short = row.len() < header.fields.len() || row.iter().filter(|text| !text.is_empty()).count() == 1;
+            let is_prose = row.iter().any(|text| text.contains(char::is_alphabetic)) || row.width() == 1;
+            let has_id = self.plan.id.is_some() && self.plan.is_retracted(row);
+            (is_short && is_prose && !has_id && !row.iter().any(is_data)).then_some("notes")
+        } else {
+            None
+        }
+    }
+
+    fn take(&mut self, row: &Row<'_>, column: Option<usize>) -> Result<(), Refusal> {
+        let plan = self.plan;
+        let at = |place| match place {
+            Place::Column(column) => row.get(column),
+            Place::Heading => plan.header.get(column.unwrap_or(0)),
+            Place::FileName => "",
+        };
+        let (area, period) = (at(plan.area), at(plan.period));
+        if plan.is_filtered(row) {
+            return Err(Refusal::Skip("filtered"));
+        }
+        let label = self.label(area);
+        if let Label::Skipped(reason) = self.labels[label as usize] {
+            return Err(Refusal::Skip(reason));
+        }
+        let is_worded = period.starts_with(char::is_alphabetic);
+        let is_unlabelled = area.is_empty() && period.is_empty() && !plan.is_line_list() && !plan.is_retracted(row);
+        if (is_worded && is_total(period)) || is_unlabelled || plan.year.is_some_and(|c| period.is_empty() && is_total(row.get(c))) {
+            return Err(Refusal::Skip("totals"));
+        }
+        let collector = self.collector(row)?;
+        if row.width() > plan.header.fields.len() {
+            let advice = "put quotation marks around a value that holds the delimiter";
+            let (found, wanted) = (row.width(), plan.header.fields.len());
+            return Err(Refusal::SetAside(format!("{found} fields where the header has {wanted}; {advice}")));
+        }
+        let item = match plan.id.map(|column| row.get(column)) {
+            Some("") => return Err(Refusal::SetAside("the case id is empty; fill it in".into())),
+            Some(id) => case_key(self.context.secret, id),
+            None => row.iter().fold(0, |hash, text| self.hasher.hash_one((hash, text))) as i64 ^ column.unwrap_or(0) as i64,
+        };
+        let mut entry = Entry { day: 0, strand: 0, item, cases: 1, reported: Entry::NOT_DATED, expected: f64::NAN };
+        if plan.is_retracted(row) {
+            self.collectors[collector].part.entries.push(Entry { cases: Entry::REMOVED, ..entry });
+            self.account.stored += 1;
+            return Ok(());
+        }
+        let cases = column.map_or(Ok(1), |column| self.count(row, column));
+        let known_cases = u64::try_from(*cases.as_ref().unwrap_or(&0)).unwrap_or(0);
+        self.account.cases_set_aside += known_cases;
+        let span = self.span(collector, row, period, cases.as_ref().is_ok_and(|&cases| cases <= 0))?;
+        if let Some(text) = plan.reported.map(|column| row.get(column)).filter(|t| !t.is_empty() && !is_missing(t)) {
+            entry.reported = self.parse(collector, text, "report date")?.first.min(self.context.today).max(span.first);
+        }
+        entry.expected = plan.expected.map_or(Ok(f64::NAN), |column| self.expected(row.get(column)))?;
+        entry.cases = *cases.as_ref().unwrap_or(&Entry::UNREADABLE);
+        entry.day = span.first;
+        entry.strand = self.strand(collector, label, row, span)?;
+        self.collectors[collector].part.entries.push(entry);
+        match self.rows_by_span.last_entry().filter(|last| *last.key() == span) {
+            Some(mut last) => *last.get_mut() += 1,
+            None => *self.rows_by_span.entry(span).or_default() += 1,
+        }
+        cases?;
+        match &self.labels[label as usize] {
+            Label::Unknown(text) => {
+                let complaint = match self.context.map.names.find(text) {
+                    _ if text.is_empty() => "is empty; fill it in, or list \"\" in skip_areas",
+                    Lookup::Ambiguous => "matches several areas; write its full code, or add it to [areas.aliases]",
+                    _ => "is not in the areas file; add it there, to [areas.aliases] or to skip_areas",
+                };
+                self.account.put_aside(row.line, format!("area {} {complaint}", quote(text)), Some(text));
+            }
+            _ => {
+                self.account.stored += 1;
+                self.account.cases_set_aside -= known_cases;
+                self.account.cases_stored += known_cases;
+            }
+        }
+        Ok(())
+    }
+
+    fn label(&mut self, text: &str) -> u32 {
+        if let Some(&number) = self.label_numbers.get(text) {
+            return number;
+        }
+        let map = self.context.map;
+        let label = match map.names.find(text) {
+            _ if self.source.skip_areas.matches(text) => Label::Skipped("in skip_areas"),
+            Lookup::Found(area) => Label::Known(map.areas[area].code.clone()),
+            Lookup::Merged(code, _) => Label::Known(code),
+            _ if is_total(text) => Label::Skipped("totals"),
+            _ => Label::Unknown(text.chars().take(200).collect()),
+        };
+        let next = self.labels.len() as u32;
+        // Different spellings of one area share a number.
+        let number = if let Label::Known(code) = &label { *self.codes.entry(code.clone()).or_insert(next) } else { next };
+        self.labels.extend((number == next).then_some(label));
+        self.label_numbers.insert(text.to_string(), number);
+        number
+    }
+
+    fn collector(&mut self, row: &Row<'_>) -> Result<usize, Refusal> {
+        let config = self.context.config;
+        let text = self.plan.disease.map_or("", |column| row.get(column));
+        let name = if text.is_empty() {
+            self.plan.default_disease
+        } else if let Some(&known) = self.diseases.get(text) {
+            known
+        } else {
+            let alias = self.source.diseases.iter().find(|(alias, _)| fold(alias) == fold(text));
+            let titled = config.diseases.iter().find(|(_, disease)| disease.title.as_deref().map(fold) == Some(fold(text)));
+            let name = alias.map(|(_, name)| &**name).or(config.find_disease(text)).or(titled.map(|(name, _)| &**name));
+            *self.diseases.entry(text.to_string()).or_insert(name)
+        };
+        let advice = "add it under [diseases], or map it with `diseases` or leave it out with `skip` for its source";
+        let name = name.ok_or_else(|| Refusal::SetAside(format!("disease {} is not known; {advice}", quote(text))))?;
+        if self.context.disease.is_some_and(|wanted| wanted != name) {
+            return Err(Refusal::Skip("of other diseases"));
+        }
+        Ok(self.collector_for(name))
+    }
+
+    fn collector_for(&mut self, disease: &str) -> usize {
+        if let Some(index) = self.collectors.iter().rposition(|collector| collector.part.disease == disease) {
+            return index;
+        }
+        let (source, config) = (self.source, self.context.config);
+        let calendar = config.diseases[disease].period;
+        let mut reading = Reading::new(calendar);
+        reading.weeks = source.weeks.unwrap_or(reading.weeks);
+        reading.unit = self.plan.unit;
+        // SaTScan's files, which alone have no header, put the month first.
+        reading.order = source.date_order.or((self.plan.header.line == 0).then_some(DateOrder::MonthFirst));
+        reading.zone = source.timezone.as_ref().or(config.timezone.as_ref()).map(|zone| zone.0.clone());
+        reading.year = source.year.or(self.plan.named.map(|span| date(span.middle()).year() as u32));
+        reading.learn(self.periods.iter().map(String::as_str));
+        let part = Part { disease: disease.to_string(), shares_its_file: self.plan.disease.is_some() && self.context.disease.is_none(), ..Part::default() };
+        self.collectors.push(Collector { part, calendar, reading, spans: HashMap::new(), strands: HashMap::new() });
+        self.collectors.len() - 1
+    }
+
+    fn parse(&mut self, collector: usize, text: &str, what: &str) -> Result<Span, Refusal> {
+        let Collector { spans, reading, .. } = &mut self.collectors[collector];
+        let parsed = spans.get(text).cloned().unwrap_or_else(|| {
+            let parsed = reading.parse(text);
+            (spans.len() < 100_000).then(|| spans.insert(text.to_string(), parsed.clone()));
+            parsed
+        });
+        parsed.map_err(|error| match error {
+            PeriodError::NeedsOrder | PeriodError::NeedsYear => Refusal::Fatal(format!("{} {error}", quote(text))),
+            _ => Refusal::SetAside(format!("{what} {} {error}", quote(text))),
+        })
+    }
+
+    fn span(&mut self, collector: usize, row: &Row<'_>, text: &str, is_empty: bool) -> Result<Span, Refusal> {
+        let has_own_year = || text.len() >= 6 && text.bytes().filter(u8::is_ascii_digit).count() >= 5;
+        let span = match (self.plan.period, self.plan.year.map(|column| row.get(column))) {
+            (Place::FileName, _) => match self.plan.named {
+                Some(span) => span,
+                None => self.parse(collector, &self.source.year.unwrap_or(0).to_string(), "year")?,
+            },
+            (_, Some(year)) if !has_own_year() => {
+                let (year, number) = (year.trim_end_matches(".0"), text.trim_end_matches(".0"));
+                let is_weekly = self.plan.unit.is_none() && self.collectors[collector].calendar.is_weekly();
+                let unit = if is_weekly && number.parse::<u8>().is_ok() { "W" } else { "" };
+                let number = if number.is_empty() { "?" } else { number };
+                self.parse(collector, &format!("{year}-{unit}{number}"), "period")?
+            }
+            _ => self.parse(collector, text, "period")?,
+        };
+        let calendar = self.collectors[collector].calendar;
+        // A day's grace allows for a sender whose clock is in another zone.
+        if span.first > self.context.today + 1 {
+            let message = format!("period {} starts on {}, in the future; correct it", quote(text), date(span.first));
+            return Err(if is_empty && self.plan.is_wide() { Refusal::Skip("empty future periods") } else { Refusal::SetAside(message) });
+        }
+        if span.first < span.last && calendar.roll_up(span).is_none() {
+            let (text, noun) = (quote(text), calendar.noun());
+            let message = format!(
+                "period {text} ({}) does not fit in one {noun} of this disease; send finer data, or change `period` \
+                 for the disease or `weeks` for the source",
+                span.dates()
+            );
+            return Err(if self.periods.len() <= 1 { Refusal::Fatal(message) } else { Refusal::SetAside(message) });
+        }
+        Ok(span)
+    }
+
+    fn count(&mut self, row: &Row<'_>, column: usize) -> Result<i32, Refusal> {
+        let text = row.get(column);
+        let meant = |meaning: Option<Meaning>| Ok(meaning.and_then(|m| m.0).map_or(Entry::MISSING, |n| n as i32));
+        let bad = |complaint: &dyn std::fmt::Display| format!("count {} {complaint}", quote(text));
+        match self.counts.parse(text) {
+            Ok(cases) if cases < 0.0 => Err(Refusal::SetAside(bad(&"is negative; send the corrected count instead"))),
+            Ok(cases) if cases.fract() != 0.0 => Err(Refusal::SetAside(bad(&"is not a whole number; correct it"))),
+            Ok(cases) if cases > limits::CASES => Err(Refusal::SetAside(bad(&"is beyond any real count; correct it"))),
+            Ok(cases) => Ok(cases as i32),
+            Err(error @ NumberError::NeedsDecimal) => Err(Refusal::Fatal(bad(&error))),
+            Err(_) if column >= row.len() && !self.plan.is_wide() => {
+                Err(Refusal::SetAside("the row ends before its count; send it again in full".into()))
+            }
+            Err(_) if text.is_empty() => meant(self.source.blank),
+            Err(_) if is_missing(text) => meant(None),
+            Err(_) if text.chars().all(|c| "-–—".contains(c)) && self.source.dash.is_none() => Err(Refusal::Fatal(bad(
+                &"may mean none or unknown; set dash = 0 or dash = \"missing\" for its source",
+            ))),
+            Err(_) if text.chars().all(|c| "-–—".contains(c)) => meant(self.source.dash),
+            Err(_) if text.starts_with(['<', '≤']) || ["*", "suppressed"].contains(&&*text.to_lowercase()) => {
+                self.suppressed += 1;
+                meant(self.source.suppressed)
+            }
+            Err(error) => Err(Refusal::SetAside(bad(&error))),
+        }
+    }
+
+    fn expected(&self, text: &str) -> Result<f64, Refusal> {
+        match self.expected.parse(text) {
+            Ok(expected) if (0.0..=limits::CASES).contains(&expected) => Ok(expected),
+            _ if text.is_empty() || is_missing(text) => Ok(f64::NAN),
+            Err(error @ NumberError::NeedsDecimal) => Err(Refusal::Fatal(format!("expected {} {error}", quote(text)))),
+            _ => Err(Refusal::SetAside(format!("expected {} is not a number from 0 up; correct it", quote(text)))),
+        }
+    }
+
+    fn strand(&mut self, collector: usize, label: u32, row: &Row<'_>, span: Span) -> Result<u32, Refusal> {
+        let plan = self.plan;
+        let stratum = Stratum::new(plan.strata.iter().map(|&column| (plan.header.get(column), row.get(column))));
+        let Collector { part, strands, .. } = &mut self.collectors[collector];
+        if part.strands.len() >= limits::STRANDS {
+            let message = format!("it has more than the limit of {} areas and strata; check `columns`", limits::STRANDS);
+            return Err(Refusal::Fatal(message));
+        }
+        Ok(*strands.entry((label, stratum, span.last - span.first + 1)).or_insert_with_key(|(_, stratum, days)| {
+            let label = match &self.labels[label as usize] {
+                Label::Known(text) | Label::Unknown(text) => text.clone(),
+                Label::Skipped(_) => String::new(),
+            };
+            part.strands.push(Strand { label, stratum: stratum.clone(), days: *days, kind: plan.kind });
+            part.strands.len() as u32 - 1
+        }))
+    }
+
+    pub fn finish(mut self) -> Result<(Vec<Part>, Option<Span>, Account)> {
+        if self.account.is_mostly_bad() {
+            let Account { set_aside, stored, .. } = self.account;
+            let problems = self.account.list_problems(5).join("\n  ");
+            bail!("{set_aside} of its {} rows are bad, so none is stored:\n  {problems}", set_aside + stored);
+        }
+        // A file with no rows still says that its disease had no cases.
+        if let Some(disease) = self.plan.default_disease.filter(|_| self.collectors.is_empty()) {
+            self.collector_for(disease);
+        }
+        let named = self.plan.named.filter(|_| self.plan.period == Place::FileName || self.rows_by_span.is_empty());
+        let span = super::merge::covered(&self.rows_by_span, &mut self.account).or(named);
+        if self.suppressed > 0 && self.source.suppressed.is_none() {
+            self.account.warnings.push(format!(
+                "{} counts are suppressed (such as <5) and stored as missing; set `suppressed` for the source to \
+                 give them a value",
+                self.suppressed
+            ));
+        }
+        let mut parts = Vec::new();
+        for Collector { mut part, calendar, .. } in self.collectors {
+            let periods = span.map_or(0, |span| calendar.period_of(span.last) - calendar.period_of(span.first));
+            ensure!(
+                periods as usize * self.context.map.len() <= limits::CELLS,
+                "its dates run from {}, more than the limit of {} periods times areas; check the earliest",
+                span.map(Span::dates).unwrap_or_default(),
+                limits::CELLS
+            );
+            super::merge::merge(&mut part, self.plan, &mut self.account)?;
+            parts.push(part);
+        }
+        Ok((parts, span, self.account))
+    }
+}
+
+fn case_key(secret: &[u8], id: &str) -> i64 {
+    let hash = Sha256::new().chain_update(secret).chain_update(id).finalize();
+    hash.iter().take(8).fold(0, |key, &byte| key << 8 | i64::from(byte))
+}

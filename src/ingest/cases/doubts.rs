@@ -1,0 +1,158 @@
+//! Looks for signs that a file does not mean what it seems to.
+
+use std::collections::{BTreeMap, HashMap};
+use std::ops::ControlFlow;
+
+use anyhow::{Result, bail};
+
+use super::plan::{Place, Plan};
+use super::{Account, Entry, Kind, Part};
+use crate::calendar::{Reading, date};
+use crate::config::Source;
+use crate::geography::fold;
+use crate::ingest::headers::{self, is_total};
+use crate::ingest::number::{Numbers, is_missing};
+use crate::ingest::quote;
+use crate::ingest::table::{Record, Table};
+
+/// How many rows are searched for totals that are not labelled as such.
+const SAMPLE: usize = 20_000;
+
+/// A table of counts under an unusual heading must not be read as one case to a row.
+pub fn check_line_list(plan: &Plan<'_>, source: &Source, rows: &[Record], reading: &Reading) -> Result<()> {
+    const PERSONAL: [&str; 12] =
+        ["age", "alter", "edad", "birth", "zip", "post", "plz", "phone", "sex", "gender", "lat", "lon"];
+    const COUNTING: [&str; 7] = ["cas", "count", "fall", "total", "sum", "anzahl", "num"];
+    let heading = |column: usize| fold(plan.header.get(column));
+    let is_numeric = |column: &usize| {
+        let mut values = rows.iter().map(|row| row.get(*column)).filter(|text| !text.is_empty() && !is_missing(text));
+        let is_count = |text: &str| text.starts_with(['<', '-']) || Numbers::new(None, true).parse(text).is_ok();
+        values.next().is_some_and(is_count) && values.all(is_count)
+    };
+    let (numeric, textual): (Vec<usize>, Vec<usize>) = plan.unused_columns().into_iter().partition(is_numeric);
+    let is_personal = |name: &str| name.len() < 2 || name.ends_with("id") || PERSONAL.iter().any(|w| name.contains(w));
+    let is_dated = matches!(plan.period, Place::Column(column) if plan.year.is_none()
+        && headers::unit(plan.header.get(column)).is_none()
+        && rows.iter().filter_map(|row| reading.parse(row.get(column)).ok()).all(|span| span.first == span.last));
+    let describes_people = textual.iter().any(|&column| is_personal(&heading(column)));
+    let suspect = numeric.into_iter().filter(|&column| !is_personal(&heading(column))).find(|&column| {
+        !is_dated || !describes_people || COUNTING.iter().any(|word| heading(column).contains(word))
+    });
+    match suspect.filter(|_| plan.id.is_none()) {
+        Some(column) => bail!(
+            "{} may hold counts; for its source set columns.cases to that, or line_list = true if each row is one case",
+            quote(plan.header.get(column))
+        ),
+        None if source.line_list == Some(false) => {
+            bail!("no column holds the counts; set columns.cases to one of {}", headers::list(&plan.header.fields))
+        }
+        None => Ok(()),
+    }
+}
+
+/// Rows for all ages beside rows for each age would count every case twice.
+pub fn check_totals(table: &Table, plan: &Plan<'_>, source: &Source) -> Result<()> {
+    let columns: Vec<usize> = plan.unused_columns().into_iter().chain(plan.strata.iter().copied()).collect();
+    let Some(&count) = plan.counts.first().filter(|_| !columns.is_empty() && columns.len() <= 64) else { return Ok(()) };
+    let place = |place| if let Place::Column(column) = place { Some(column) } else { None };
+    let keys: Vec<usize> = [place(plan.area), place(plan.period), plan.year, plan.disease].into_iter().flatten().collect();
+    let mut cells: HashMap<Vec<String>, Vec<(Record, f64)>> = HashMap::new();
+    let mut sampled = 0;
+    table.each(|row| {
+        let is_skipped = place(plan.area).is_some_and(|column| source.skip_areas.matches(row.get(column)));
+        if row.line <= plan.header.line || plan.is_filtered(row) || is_skipped {
+            return Ok(ControlFlow::Continue(()));
+        }
+        let key: Vec<String> = keys.iter().map(|&column| row.get(column).to_string()).collect();
+        sampled += 1;
+        // Beyond the sample, only rows that join a sampled cell matter.
+        if sampled <= SAMPLE || cells.get(&key).is_some_and(|rows| rows.len() < 200) {
+            let cases = Numbers::new(source.decimal, true).parse(row.get(count)).unwrap_or(0.0);
+            cells.entry(key).or_default().push((Record::from(row), cases));
+        }
+        Ok(ControlFlow::Continue(()))
+    })?;
+    cells.retain(|key, rows| rows.len() > 1 && !key.iter().any(|text| is_total(text)));
+    for column in columns {
+        // For each value: cells in which it equals the sum of two or more others, and cells with cases.
+        let mut evidence: BTreeMap<&str, (usize, usize, usize)> = BTreeMap::new();
+        for rows in cells.values() {
+            let mut sums: BTreeMap<&str, (f64, usize)> = BTreeMap::new();
+            rows.iter().for_each(|(row, cases)| sums.entry(row.get(column)).or_insert((0.0, row.line)).0 += cases);
+            let all: f64 = sums.values().map(|sum| sum.0).sum();
+            for (value, (sum, line)) in sums.iter().filter(|_| sums.len() > 1) {
+                let (equal, tested, first) = evidence.entry(value).or_insert((0, 0, *line));
+                *first = (*first).min(*line);
+                *equal += usize::from(sums.len() > 2 && all > 0.0 && (2.0 * sum - all).abs() <= 0.02 * sum);
+                *tested += usize::from(all > 0.0);
+            }
+        }
+        let total = evidence.iter().find(|(value, (equal, tested, _))| {
+            is_total(value) || (*equal >= 5 && 10 * equal >= 9 * tested)
+        });
+        if let Some((value, (.., line))) = total {
+            let (heading, value) = (quote(plan.header.get(column)), quote(value));
+            bail!(
+                "line {line}: rows where {heading} is {value} total the rows beside them, so cases would count \
+                 twice; for its source set only = {{ {heading} = {value} }}, or `skip` them in the same way"
+            );
+        }
+    }
+    Ok(())
+}
+
+/// Each strand's known values in order of time, across strands of different lengths.
+fn runs(parts: &[Part]) -> BTreeMap<(&str, &str, &str), Vec<&Entry>> {
+    let mut runs = BTreeMap::<_, Vec<&Entry>>::new();
+    for part in parts {
+        for entry in part.entries.iter().filter(|entry| entry.cases >= 0) {
+            let strand = &part.strands[entry.strand as usize];
+            runs.entry((&*part.disease, &*strand.label, &*strand.stratum.0)).or_default().push(entry);
+        }
+    }
+    runs
+}
+
+pub fn describe_cumulative(parts: &[Part], kind: Kind, account: &mut Account) {
+    let runs = runs(parts);
+    if kind == Kind::Cumulative {
+        let openings = runs.iter().filter_map(|((_, label, _), run)| Some((label, run.first()?.cases)));
+        let total: i64 = openings.clone().map(|(_, cases)| i64::from(cases)).sum();
+        account.reading.push(format!("running totals that open at {total} in all; an area's first period is missing"));
+        account.reading.extend(openings.map(|(label, cases)| format!("opening balance of {}: {cases}", quote(label))));
+    }
+    let same_run = |a: &Entry, b: &Entry| {
+        kind != Kind::CumulativeByYear || chrono::Datelike::year(&date(a.day + 3)) == chrono::Datelike::year(&date(b.day + 3))
+    };
+    let falls = runs.iter().flat_map(|((_, label, _), run)| {
+        let falls = run.windows(2).filter(|pair| pair[1].cases < pair[0].cases && same_run(pair[0], pair[1]));
+        falls.map(move |pair| (label, pair[0].cases, pair[1]))
+    });
+    if let Some((label, before, entry)) = falls.clone().next() {
+        account.warnings.push(format!(
+            "running totals fall {} times, first for {} from {before} to {} on {}; each is taken as a correction \
+             of the periods before it",
+            falls.count(),
+            quote(label),
+            entry.cases,
+            date(entry.day)
+        ));
+    }
+}
+
+pub fn warn_if_cumulative(parts: &[Part], account: &mut Account) {
+    let (mut rises, mut falls) = (0, 0);
+    for part in parts {
+        let mut last = vec![-1; part.strands.len()];
+        for entry in part.entries.iter().filter(|entry| entry.cases >= 0 && entry.item == 0) {
+            let before = std::mem::replace(&mut last[entry.strand as usize], entry.cases);
+            rises += usize::from(before >= 0 && entry.cases > before);
+            falls += usize::from(entry.cases < before);
+        }
+    }
+    if rises >= 20 + 10 * falls {
+        account.warnings.push(format!(
+            "counts rise {rises} times and fall {falls} times; if they are running totals, set cumulative = true"
+        ));
+    }
+}

@@ -1,0 +1,124 @@
+//! The settings together with the files that they name.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
+
+use crate::calendar::{Day, Period};
+use crate::config::Config;
+use crate::detect::{BaselineKind, Rules, Series, Setting};
+use crate::geography::{Map, Population, Stratum};
+use crate::ingest;
+use crate::store::{Scope, Store};
+
+pub struct Setup {
+    pub config: Config,
+    pub map: Map,
+    pub population: Population,
+    zone: TimeZone,
+    rules: BTreeMap<String, Rules>,
+    reference_rates: BTreeMap<String, BTreeMap<Stratum, f64>>,
+}
+
+/// One configured disease.
+#[derive(Clone, Copy)]
+pub struct Watched<'a> {
+    pub name: &'a str,
+    /// The name that people read.
+    pub title: &'a str,
+    pub scope: Scope<'a>,
+    pub setting: Setting<'a>,
+}
+
+impl Setup {
+    pub fn load(path: &Path) -> Result<Self> {
+        Self::new(Config::load(path)?)
+    }
+
+    pub fn new(config: Config) -> Result<Self> {
+        let map = ingest::areas::load(&config.areas)?;
+        let population = match &config.areas.population {
+            Some(path) => ingest::population::load(path, &map)?,
+            None => Population::of_areas(&map.areas),
+        };
+        let (mut rules, mut reference_rates) = (BTreeMap::new(), BTreeMap::new());
+        for (name, disease) in &config.diseases {
+            let own = disease.rules()?;
+            ensure!(
+                own.baseline != Some(BaselineKind::Population) || !population.is_empty(),
+                "[diseases.{name}] has its baseline from population, but the areas have none; add a column \
+                 \"population\" to the areas file, or set `population` under [areas]"
+            );
+            if let Some(path) = &disease.reference_rates {
+                reference_rates.insert(name.clone(), ingest::population::reference_rates(path, &population)?);
+            }
+            rules.insert(name.clone(), own);
+        }
+        for route in config.routes.iter().filter(|route| !route.areas.is_empty()) {
+            for pattern in route.areas.each() {
+                ensure!(
+                    map.areas.iter().any(|area| area.is_matched(|text| pattern.matches(text))),
+                    "in [[routes]], areas = \"{pattern}\" matches no area's code or name; correct it"
+                );
+            }
+        }
+        Ok(Self { zone: config.zone(), config, map, population, rules, reference_rates })
+    }
+
+    /// The named disease or, without a name, the only one.
+    pub fn disease(&self, name: Option<&str>) -> Result<Watched<'_>> {
+        let (name, disease) = self.config.disease(name)?;
+        let setting = Setting {
+            map: &self.map,
+            population: &self.population,
+            reference_rates: self.reference_rates.get(name),
+            rules: &self.rules[name],
+            seed: self.config.seed,
+        };
+        let scope = Scope { disease: name, calendar: disease.period, map: &self.map };
+        Ok(Watched { name, title: disease.title.as_deref().unwrap_or(name), scope, setting })
+    }
+
+    pub fn diseases(&self) -> impl Iterator<Item = Watched<'_>> {
+        self.config.diseases.keys().filter_map(|name| self.disease(Some(name)).ok())
+    }
+
+    pub fn area(&self, text: &str) -> Result<usize> {
+        self.map.names.find(text).area().with_context(|| format!("no one area is called {text:?}; give its code"))
+    }
+
+    pub fn zone(&self) -> &TimeZone {
+        &self.zone
+    }
+
+    /// The day of a moment in the configured zone.
+    pub fn day_at(&self, moment: i64) -> Day {
+        let offset = self.zone.to_offset(Timestamp::from_second(moment).unwrap_or_default());
+        (moment + i64::from(offset.seconds())).div_euclid(86_400) as Day
+    }
+
+    /// For people: "2026-03-05 14:30".
+    pub fn time_at(&self, moment: i64) -> String {
+        self.zone.to_datetime(Timestamp::from_second(moment).unwrap_or_default()).strftime("%Y-%m-%d %H:%M").to_string()
+    }
+}
+
+impl Watched<'_> {
+    /// The counts that analyses from `start` on need, up to the latest. Without `start`, the latest alone.
+    pub fn series(&self, store: &Store, start: Option<Period>) -> Result<Option<Series>> {
+        store.read(|| {
+            let Some(periods) = store.periods(self.scope)? else { return Ok(None) };
+            let start = start.unwrap_or(Period::MAX).clamp(*periods.start(), *periods.end());
+            let first = self.setting.rules.history_start(start).max(*periods.start());
+            store.series(self.scope, first..=*periods.end(), None).map(Some)
+        })
+    }
+}
+
+/// The wall clock in Unix seconds.
+pub fn now() -> i64 {
+    chrono::Utc::now().timestamp()
+}

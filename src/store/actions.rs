@@ -1,0 +1,75 @@
+//! What staff have done about episodes, and what they have muted.
+
+use anyhow::{Result, ensure};
+use serde::Deserialize;
+
+use super::Store;
+use crate::calendar::Day;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Review {
+    Acknowledged,
+    Confirmed,
+    Dismissed,
+}
+
+impl Review {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Acknowledged => "acknowledged",
+            Self::Confirmed => "confirmed",
+            Self::Dismissed => "dismissed",
+        }
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Action {
+    pub action: String,
+    /// For a mute, `None` means every disease, and every area.
+    pub disease: Option<String>,
+    pub area: Option<String>,
+    /// The last day of a mute; `None` lifts it.
+    pub until: Option<Day>,
+    pub note: String,
+    pub who: String,
+    pub acted_at: i64,
+}
+
+const COLUMNS: &str = "action, disease, area, until_day, note, who, acted_at";
+
+impl Store {
+    pub fn review(&self, episode: i64, review: Review, note: &str, who: &str, now: i64) -> Result<()> {
+        self.write(|| {
+            // Acknowledging an update does not take back a verdict.
+            let sql = "UPDATE episodes SET review = iif(?2 = 'acknowledged', coalesce(review, ?2), ?2) WHERE id = ?1";
+            self.run(sql, (episode, review.name()))?;
+            ensure!(self.connection.changes() == 1, "there is no episode {episode}; `outbreakd alerts` lists them");
+            let sql = "INSERT INTO actions (action, episode, note, who, acted_at) VALUES (?1, ?2, ?3, ?4, ?5)";
+            self.run(sql, (review.name(), episode, note, who, now))
+        })
+    }
+
+    pub fn mute(&self, mute: &Action) -> Result<()> {
+        let Action { disease, area, until, note, who, acted_at, .. } = mute;
+        let action = if until.is_some() { "muted" } else { "unmuted" };
+        let sql = format!("INSERT INTO actions ({COLUMNS}) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7)");
+        self.run(&sql, (action, disease, area, until, note, who, acted_at))
+    }
+
+    pub fn mutes(&self, today: Day) -> Result<Vec<Action>> {
+        self.actions_where("until_day >= ?1 AND id IN (SELECT max(id) FROM actions WHERE episode IS NULL GROUP BY disease, area)", today.into())
+    }
+
+    pub fn actions(&self, episode: i64) -> Result<Vec<Action>> {
+        self.actions_where("episode = ?1", episode)
+    }
+
+    fn actions_where(&self, condition: &str, value: i64) -> Result<Vec<Action>> {
+        self.all(&format!("SELECT {COLUMNS} FROM actions WHERE {condition} ORDER BY id"), [value], |row| {
+            let (action, disease, area, until, note, who, acted_at) = row.try_into()?;
+            Ok(Action { action, disease, area, until, note, who, acted_at })
+        })
+    }
+}

@@ -1,0 +1,238 @@
+//! All SQL: opening the database, and one file of queries for each thing that it keeps.
+
+mod actions;
+mod cells;
+mod diseases;
+mod episodes;
+mod files;
+mod fits;
+mod load;
+mod outbox;
+mod series;
+
+use std::path::Path;
+use std::time::Duration;
+
+pub use actions::{Action, Review};
+use anyhow::{Context, Result, bail, ensure};
+pub use diseases::Progress;
+pub use episodes::{Logged, StoredEpisode};
+pub use files::{FileRecord, Receipt};
+pub use load::Loaded;
+pub use outbox::{Delivery, Message, WEBHOOK};
+use rusqlite::types::FromSql;
+use rusqlite::{Connection, ErrorCode, OptionalExtension, Params, Row, ToSql};
+pub use series::Scope;
+
+/// Released migrations are never edited; a change is a new file.
+const MIGRATIONS: &[&str] = &[include_str!("../../migrations/0001_initial.sql")];
+/// "otbk", which marks a database as ours.
+const APPLICATION_ID: i32 = 0x6f74_626b;
+const RESTORE: &str = "restore a backup with `outbreakd restore`";
+
+pub struct Store {
+    connection: Connection,
+}
+
+impl Store {
+    /// Creates the database if there is none, and brings it up to this version.
+    pub fn open(path: &Path) -> Result<Self> {
+        let open = || {
+            path.parent().map(std::fs::create_dir_all).transpose()?;
+            let store = Self::new(Connection::open(path)?)?;
+            store.migrate(MIGRATIONS, Some(path))?;
+            Ok(store)
+        };
+        open().map_err(explain).with_context(|| format!("cannot open the database {}", path.display()))
+    }
+
+    /// For commands that only read: where there is no database, an empty one that leaves no file.
+    pub fn open_or_empty(path: &Path) -> Result<Self> {
+        let exists = path.try_exists().with_context(|| format!("cannot open the database {}", path.display()))?;
+        if exists { Self::open(path) } else { Self::in_memory() }
+    }
+
+    pub fn in_memory() -> Result<Self> {
+        let store = Self::new(Connection::open_in_memory()?)?;
+        store.migrate(MIGRATIONS, None)?;
+        Ok(store)
+    }
+
+    fn new(connection: Connection) -> Result<Self> {
+        connection.busy_timeout(Duration::from_secs(20))?;
+        connection.set_prepared_statement_cache_capacity(64);
+        connection.execute_batch(
+            "PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 16777216",
+        )?;
+        Ok(Self { connection })
+    }
+
+    /// The format's version, once the file is known to be ours and no newer than `latest`.
+    fn version(&self, latest: usize) -> Result<usize> {
+        let (version, application, tables): (u32, i32, u32) = self.connection.query_row(
+            "SELECT user_version, application_id, (SELECT count(*) FROM sqlite_schema)
+             FROM pragma_user_version, pragma_application_id",
+            [],
+            |row| row.try_into(),
+        )?;
+        ensure!(application == APPLICATION_ID || tables == 0, "it belongs to another program; correct `database`");
+        ensure!(
+            version as usize <= latest,
+            "it was written by a newer outbreakd (format {version}; this one knows {latest}); upgrade, or {RESTORE}"
+        );
+        Ok(version as usize)
+    }
+
+    fn migrate(&self, migrations: &[&str], path: Option<&Path>) -> Result<()> {
+        let version = self.version(migrations.len())?;
+        if let Some(path) = path {
+            let mode: String = self.connection.query_row("PRAGMA journal_mode = WAL", [], |row| row.get(0))?;
+            ensure!(mode == "wal", "its file system cannot keep a write-ahead log; put it on a local disk");
+            if (1..migrations.len()).contains(&version) {
+                let backup = path.with_added_extension(format!("format-{version}.backup"));
+                self.back_up(&backup).context("cannot back it up before upgrading it")?;
+                tracing::info!("upgrading the database; its old state is kept in {}", backup.display());
+            }
+        }
+        if version == migrations.len() {
+            return Ok(());
+        }
+        self.write(|| {
+            // Another process may have got there first.
+            for migration in &migrations[self.version(migrations.len())?..] {
+                self.connection.execute_batch(migration)?;
+            }
+            self.connection.pragma_update(None, "user_version", migrations.len() as u32)?;
+            self.connection.pragma_update(None, "application_id", APPLICATION_ID)?;
+            self.run("INSERT OR IGNORE INTO meta VALUES ('secret', randomblob(32)), ('verified_at', unixepoch())", [])
+        })
+    }
+
+    /// Runs `work` as one transaction that holds the write lock from its start.
+    pub fn write<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.transaction("BEGIN IMMEDIATE", work)
+    }
+
+    /// Runs `work` on one unchanging state of the database.
+    pub fn read<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.transaction("BEGIN", work)
+    }
+
+    fn transaction<T>(&self, begin: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        if !self.connection.is_autocommit() {
+            return work();
+        }
+        self.connection.execute_batch(begin).map_err(|error| explain(error.into()))?;
+        let result = crate::contain(work).flatten().and_then(|value| {
+            self.connection.execute_batch("COMMIT")?;
+            Ok(value)
+        });
+        if !self.connection.is_autocommit() {
+            self.connection.execute_batch("ROLLBACK")?;
+        }
+        result.map_err(explain)
+    }
+
+    /// Reads every page, which takes about a second for each 100 MB.
+    pub fn verify(&self) -> Result<()> {
+        let verdict = self.one::<String>("PRAGMA quick_check(1)", []).map_err(explain)?.unwrap_or_default();
+        ensure!(verdict == "ok", "the database is damaged ({}); {RESTORE}", verdict.replace('\n', " "));
+        Ok(())
+    }
+
+    /// Verifies a small database each time, and a large one once a day.
+    pub fn verify_if_due(&self, now: i64) -> Result<()> {
+        let size = self.one("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size", [])?;
+        let is_stale = self.meta("verified_at")?.is_none_or(|last: i64| now - last > 86_400);
+        if is_stale || size < Some(2 << 20) {
+            self.verify()?;
+        }
+        if is_stale { self.set_meta("verified_at", now) } else { Ok(()) }
+    }
+
+    /// A consistent copy, which appears under its name only once it is whole.
+    pub fn back_up(&self, path: &Path) -> Result<()> {
+        let partial = path.with_added_extension("partial");
+        let _ = std::fs::remove_file(&partial);
+        self.run("VACUUM INTO ?1", [partial.to_str().context("its name is not valid Unicode")?])?;
+        Self::new(Connection::open(&partial)?)?.verify()?;
+        std::fs::File::open(&partial)?.sync_all()?;
+        Ok(std::fs::rename(&partial, path)?)
+    }
+
+    /// Opens a backup without changing it, and checks that it is whole and ours.
+    pub fn open_backup(path: &Path) -> Result<Self> {
+        let store = Self::new(Connection::open_with_flags(path, rusqlite::OpenFlags::SQLITE_OPEN_READ_ONLY)?)?;
+        if store.version(MIGRATIONS.len())? == 0 {
+            bail!("it is empty");
+        }
+        store.verify().map(|()| store)
+    }
+
+    pub fn meta<T: FromSql>(&self, key: &str) -> Result<Option<T>> {
+        self.one("SELECT value FROM meta WHERE key = ?1", [key])
+    }
+
+    pub fn set_meta(&self, key: &str, value: impl ToSql) -> Result<()> {
+        self.run("INSERT OR REPLACE INTO meta VALUES (?1, ?2)", (key, value))
+    }
+
+    /// Random bytes made with the database, which key the hashes of case ids.
+    pub fn secret(&self) -> Result<Vec<u8>> {
+        self.meta("secret")?.context("the database has lost its secret")
+    }
+
+    fn run(&self, sql: &str, parameters: impl Params) -> Result<()> {
+        self.connection.prepare_cached(sql)?.execute(parameters)?;
+        Ok(())
+    }
+
+    /// The first column of the first row, unless there is none or it is NULL.
+    fn one<T: FromSql>(&self, sql: &str, parameters: impl Params) -> Result<Option<T>> {
+        Ok(self.connection.prepare_cached(sql)?.query_row(parameters, |row| row.get(0)).optional()?.flatten())
+    }
+
+    fn all<T>(&self, sql: &str, parameters: impl Params, read: impl FnMut(&Row<'_>) -> Result<T>) -> Result<Vec<T>> {
+        self.connection.prepare_cached(sql)?.query_and_then(parameters, read)?.collect()
+    }
+}
+
+/// Whether an error is the database's, and so says nothing against the data being stored.
+pub fn is_database_error(error: &anyhow::Error) -> bool {
+    error.downcast_ref::<rusqlite::Error>().is_some()
+}
+
+/// Adds the remedy to the errors that an operator can meet.
+fn explain(error: anyhow::Error) -> anyhow::Error {
+    let advice = match error.downcast_ref().and_then(rusqlite::Error::sqlite_error_code) {
+        Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) => format!("the database is damaged; {RESTORE}"),
+        Some(ErrorCode::DiskFull | ErrorCode::SystemIoFailure) => "the database's disk is full or failing; free some space".into(),
+        Some(ErrorCode::DatabaseBusy) => "another program holds the database locked; let it finish".into(),
+        Some(ErrorCode::ReadOnly | ErrorCode::CannotOpen) => "the database and its folder must be writable by this user".into(),
+        _ => return error,
+    };
+    error.context(advice)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_upgrade_keeps_a_backup_and_a_failed_one_changes_nothing() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("state.db");
+        let store = Store::open(&path).unwrap();
+        let secret = store.secret().unwrap();
+        let with = |next| [MIGRATIONS, &[next]].concat();
+
+        assert!(store.migrate(&with("CREATE TABLE added (x); nonsense"), Some(&path)).is_err());
+        assert_eq!(store.version(99).unwrap(), MIGRATIONS.len());
+
+        store.migrate(&with("CREATE TABLE added (x)"), Some(&path)).unwrap();
+        assert_eq!(store.secret().unwrap(), secret);
+        let backup = path.with_added_extension(format!("format-{}.backup", MIGRATIONS.len()));
+        assert_eq!(Store::open_backup(&backup).unwrap().secret().unwrap(), secret);
+        assert!(format!("{:#}", Store::open(&path).err().unwrap()).contains("newer"));
+    }
+}

@@ -1,0 +1,100 @@
+//! Messages waiting to go out, one row for each recipient, and what the operator has been told.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Context, Result};
+
+use super::Store;
+
+/// The recipient that stands for the webhook.
+pub const WEBHOOK: &str = "webhook";
+
+#[derive(Debug)]
+pub struct Message {
+    pub message_id: String,
+    pub subject: String,
+    pub body: Vec<u8>,
+}
+
+/// One message that one recipient has not had yet.
+#[derive(Debug, Clone)]
+pub struct Delivery {
+    pub message: i64,
+    pub message_id: String,
+    pub subject: String,
+    pub recipient: String,
+    pub attempts: u32,
+    /// In Unix milliseconds.
+    pub next_attempt: i64,
+    pub error: Option<String>,
+    pub created_at: i64,
+}
+
+impl Store {
+    pub fn queue(&self, message: &Message, recipients: &[&str], now: i64) -> Result<()> {
+        self.write(|| {
+            let sql = "INSERT INTO messages (message_id, subject, created_at, body) VALUES (?1, ?2, ?3, ?4)";
+            self.run(sql, (&message.message_id, &message.subject, now, &message.body))?;
+            let id = self.connection.last_insert_rowid();
+            recipients.iter().try_for_each(|to| self.run("INSERT OR IGNORE INTO outbox (message, recipient) VALUES (?1, ?2)", (id, to)))
+        })
+    }
+
+    /// Oldest first.
+    pub fn undelivered(&self) -> Result<Vec<Delivery>> {
+        let sql = "SELECT message, message_id, subject, recipient, attempts, next_attempt, error, created_at
+                   FROM outbox JOIN messages ON id = message WHERE sent_at IS NULL ORDER BY message, recipient";
+        self.all(sql, [], |row| {
+            let (message, message_id, subject, recipient, attempts, next_attempt, error, created_at) = row.try_into()?;
+            Ok(Delivery { message, message_id, subject, recipient, attempts, next_attempt, error, created_at })
+        })
+    }
+
+    pub fn body(&self, message: i64) -> Result<Vec<u8>> {
+        self.one("SELECT body FROM messages WHERE id = ?1", [message])?.context("a queued message has gone")
+    }
+
+    /// `note` says why, where the delivery was given up instead.
+    pub fn mark_sent(&self, delivery: &Delivery, note: Option<&str>, now: i64) -> Result<()> {
+        self.write(|| {
+            let sql = "UPDATE outbox SET sent_at = ?3, error = ?4 WHERE message = ?1 AND recipient = ?2";
+            self.run(sql, (delivery.message, &delivery.recipient, now, note))?;
+            let sql = "UPDATE messages SET body = x'' WHERE id = ?1
+                       AND NOT EXISTS (SELECT 1 FROM outbox WHERE message = ?1 AND sent_at IS NULL)";
+            self.run(sql, [delivery.message])
+        })
+    }
+
+    pub fn mark_failed(&self, delivery: &Delivery, error: &str, next_attempt: i64) -> Result<()> {
+        self.run(
+            "UPDATE outbox SET attempts = attempts + 1, error = ?3, next_attempt = ?4 WHERE message = ?1 AND recipient = ?2",
+            (delivery.message, &delivery.recipient, error, next_attempt),
+        )
+    }
+
+    pub fn delivered_count(&self) -> Result<i64> {
+        Ok(self.one("SELECT count(*) FROM outbox WHERE sent_at IS NOT NULL AND error IS NULL", [])?.unwrap_or(0))
+    }
+
+    /// The Message-ID of the first message that a recipient had about an episode.
+    pub fn thread(&self, episode: i64, recipient: &str) -> Result<Option<String>> {
+        self.one("SELECT message_id FROM threads WHERE episode = ?1 AND recipient = ?2", (episode, recipient))
+    }
+
+    pub fn start_thread(&self, episode: i64, recipient: &str, message_id: &str) -> Result<()> {
+        self.run("INSERT OR IGNORE INTO threads VALUES (?1, ?2, ?3)", (episode, recipient, message_id))
+    }
+
+    /// The title of each trouble that the operator has been told of, by its key.
+    pub fn notices(&self) -> Result<BTreeMap<String, String>> {
+        Ok(self.all("SELECT key, title FROM notices", [], |row| Ok(row.try_into()?))?.into_iter().collect())
+    }
+
+    /// `None` strikes the notice off.
+    pub fn set_notice(&self, key: &str, title: Option<&str>) -> Result<()> {
+        match title {
+            Some(title) => self.run("INSERT OR REPLACE INTO notices VALUES (?1, ?2)", (key, title)),
+            None => self.run("DELETE FROM notices WHERE key = ?1", [key]),
+        }
+    }
+}
