@@ -189,6 +189,7 @@ CREATE TABLE outbox (
     -- In Unix milliseconds.
     next_attempt INTEGER NOT NULL DEFAULT 0,
     error TEXT,
+    is_refused INTEGER NOT NULL DEFAULT 0,
     sent_at INTEGER,
     PRIMARY KEY (message, recipient)
 ) STRICT, WITHOUT ROWID;

@@ -5,6 +5,8 @@ mod alert;
 mod calendar;
 mod cli;
 mod config;
+mod daemon;
+mod deliver;
 mod detect;
 mod geography;
 mod ingest;
@@ -12,6 +14,7 @@ mod model;
 mod report;
 mod setup;
 mod store;
+mod web;
 
 pub use cli::run;
 

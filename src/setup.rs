@@ -12,7 +12,7 @@ use crate::config::Config;
 use crate::detect::{BaselineKind, Rules, Series, Setting};
 use crate::geography::{Map, Population, Stratum};
 use crate::ingest;
-use crate::store::{Scope, Store};
+use crate::store::{Action, Scope, Store};
 
 pub struct Setup {
     pub config: Config,
@@ -87,7 +87,40 @@ impl Setup {
     }
 
     pub fn area(&self, text: &str) -> Result<usize> {
-        self.map.names.find(text).area().with_context(|| format!("no one area is called {text:?}; give its code"))
+        self.map
+            .names
+            .find(text)
+            .area()
+            .with_context(|| format!("no one area is called {text:?}; give its code"))
+    }
+
+    /// A mute of a disease, an area or both, checked. Without `until` it lifts the mute.
+    pub fn mute(
+        &self,
+        disease: Option<&str>,
+        area: Option<&str>,
+        until: Option<Day>,
+        note: &str,
+        who: &str,
+    ) -> Result<Action> {
+        ensure!(disease.is_some() || area.is_some(), "name a disease, an area or both");
+        ensure!(
+            until.is_none_or(|until| until >= self.day_at(now())),
+            "that date has passed; give a later one"
+        );
+        Ok(Action {
+            disease: disease
+                .map(|name| self.disease(Some(name)).map(|found| found.name.to_string()))
+                .transpose()?,
+            area: area
+                .map(|text| self.area(text).map(|area| self.map.areas[area].code.clone()))
+                .transpose()?,
+            until,
+            note: note.into(),
+            who: who.into(),
+            acted_at: now(),
+            ..Action::default()
+        })
     }
 
     pub fn zone(&self) -> &TimeZone {
@@ -102,7 +135,10 @@ impl Setup {
 
     /// For people: "2026-03-05 14:30".
     pub fn time_at(&self, moment: i64) -> String {
-        self.zone.to_datetime(Timestamp::from_second(moment).unwrap_or_default()).strftime("%Y-%m-%d %H:%M").to_string()
+        self.zone
+            .to_datetime(Timestamp::from_second(moment).unwrap_or_default())
+            .strftime("%Y-%m-%d %H:%M")
+            .to_string()
     }
 }
 

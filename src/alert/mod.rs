@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::calendar::Period;
 use crate::detect::{Analysis, Kind, Signal};
 use crate::model::Count;
-use crate::model::numeric::count_tail;
+use crate::model::numeric::{argmax, count_tail};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -60,6 +60,8 @@ pub struct Episode {
     pub since: Period,
     /// The areas that staff have been told of, in the map's order.
     pub areas: Vec<usize>,
+    /// The one with the largest excess, by which the episode is named.
+    pub centre: usize,
     /// Their cases from `since` to the latest signal.
     pub count: Count,
     /// What `count` was when staff were last told.
@@ -89,14 +91,19 @@ impl Episode {
             && match (self.latest.kind, signal.kind) {
                 (Kind::Region, Kind::Region) => true,
                 (Kind::Rule, Kind::Rule) => self.areas == signal.areas,
-                (own, other) => own.is_local() && other.is_local() && analysis.setting.map.touch(&signal.areas, &self.areas),
+                (own, other) => {
+                    own.is_local()
+                        && other.is_local()
+                        && analysis.setting.map.touch(&signal.areas, &self.areas)
+                }
             }
     }
 
     fn take(&mut self, signal: &Signal, analysis: &Analysis<'_>) -> (Change, &'static str) {
         let (kind, now) = (signal.kind, signal.period);
         self.since = if kind == Kind::Rule { self.since.min(signal.since) } else { self.since };
-        let mut areas: Vec<usize> = signal.areas.iter().copied().filter(|area| !self.areas.contains(area)).collect();
+        let mut areas: Vec<usize> =
+            signal.areas.iter().copied().filter(|area| !self.areas.contains(area)).collect();
         // A cluster's edge wavers from period to period; only areas with an excess of their own are news.
         let (added, variance) = analysis.count(&areas, signal.since, now);
         let has_spread = kind.is_local()
@@ -105,6 +112,7 @@ impl Episode {
         areas.retain(|&area| has_spread && analysis.count(&[area], signal.since, now).0.excess() > 0.0);
         self.areas.extend(areas);
         self.areas.sort_unstable();
+        self.centre = centre(&self.areas, self.since, analysis);
         self.count = analysis.count_for(kind, &self.areas, self.since, now).0;
         if self.latest.period <= now {
             self.latest = signal.clone();
@@ -130,7 +138,10 @@ impl Episode {
     /// What becomes of an episode that has no signal in this period.
     fn without_signal(&mut self, analysis: &Analysis<'_>) -> Option<(Change, &'static str)> {
         let (now, patience, kind) = (analysis.period, analysis.setting.rules.patience(), self.latest.kind);
-        if self.state != State::Withdrawn && is_undone(&self.peak, analysis) && is_undone(&self.latest, analysis) {
+        if self.state != State::Withdrawn
+            && is_undone(&self.peak, analysis)
+            && is_undone(&self.latest, analysis)
+        {
             self.state = State::Withdrawn;
             self.count = analysis.count_for(kind, &self.areas, self.since, self.latest.period).0;
             return Some((Change::Withdrawn, "corrected or completed counts no longer show the excess"));
@@ -148,15 +159,29 @@ impl Episode {
         } else {
             self.state = State::Ended;
             self.count = analysis.count_for(kind, &self.areas, self.since, self.latest.period).0;
-            (Change::Ended, if kind == Kind::Rule { "the rule is no longer met" } else { "cases are back to what is expected" })
+            (
+                Change::Ended,
+                if kind == Kind::Rule {
+                    "the rule is no longer met"
+                } else {
+                    "cases are back to what is expected"
+                },
+            )
         })
     }
+}
+
+fn centre(areas: &[usize], since: Period, analysis: &Analysis<'_>) -> usize {
+    let excesses = areas.iter().map(|&area| analysis.count(&[area], since, analysis.period).0.excess());
+    argmax(excesses).map_or(0, |rank| areas[rank])
 }
 
 /// Whether a signal's cells have lost so much of their excess that they would not signal now.
 fn is_undone(signal: &Signal, analysis: &Analysis<'_>) -> bool {
     let rules = analysis.setting.rules;
-    if signal.since < analysis.baseline.first + rules.window as Period && analysis.baseline.first > analysis.series.first {
+    if signal.since < analysis.baseline.first + rules.window as Period
+        && analysis.baseline.first > analysis.series.first
+    {
         return false;
     }
     let (count, variance) = analysis.count_for(signal.kind, &signal.areas, signal.since, signal.period);
@@ -165,7 +190,8 @@ fn is_undone(signal: &Signal, analysis: &Analysis<'_>) -> bool {
     }
     let places = if signal.kind == Kind::Region { 1.0 } else { analysis.series.areas as f64 };
     let chance = places * count_tail(count.observed, count.expected.max(1e-9), variance);
-    let is_ordinary = rules.recurrence_days(Kind::Cluster, chance) < rules.min_recurrence_days.max(4.0 * rules.calendar.days());
+    let is_ordinary = rules.recurrence_days(Kind::Cluster, chance)
+        < rules.min_recurrence_days.max(4.0 * rules.calendar.days());
     count.excess() < 0.7 * signal.count.excess() && (is_ordinary || count.observed < rules.min_cases)
 }
 
@@ -175,9 +201,12 @@ pub fn track(episodes: &mut Vec<Episode>, signals: &[Signal], analysis: &Analysi
     let mut decisions = Vec::new();
     let mut signalled = vec![false; episodes.len()];
     for signal in signals {
-        let matching: Vec<usize> = (0..episodes.len()).filter(|&i| episodes[i].matches(signal, analysis)).collect();
+        let matching: Vec<usize> =
+            (0..episodes.len()).filter(|&i| episodes[i].matches(signal, analysis)).collect();
         matching.iter().for_each(|&episode| signalled[episode] = true);
-        let shared = |&episode: &usize| episodes[episode].areas.iter().filter(|area| signal.areas.contains(area)).count();
+        let shared = |&episode: &usize| {
+            episodes[episode].areas.iter().filter(|area| signal.areas.contains(area)).count()
+        };
         let (episode, (change, reason)) = match matching.into_iter().rev().max_by_key(shared) {
             Some(episode) => (episode, episodes[episode].take(signal, analysis)),
             None => {
@@ -187,6 +216,7 @@ pub fn track(episodes: &mut Vec<Episode>, signals: &[Signal], analysis: &Analysi
                     opened: period,
                     since: signal.since,
                     areas: signal.areas.clone(),
+                    centre: centre(&signal.areas, signal.since, analysis),
                     count: signal.count,
                     told: signal.count,
                     latest: signal.clone(),
@@ -204,7 +234,8 @@ pub fn track(episodes: &mut Vec<Episode>, signals: &[Signal], analysis: &Analysi
     }
     for (index, episode) in episodes.iter_mut().enumerate().filter(|(index, _)| !signalled[*index]) {
         // An episode long over is history, whatever is corrected later.
-        let is_recent = episode.state == State::Open || period - episode.latest.period <= memory(analysis.setting.rules.window);
+        let is_recent = episode.state == State::Open
+            || period - episode.latest.period <= memory(analysis.setting.rules.window);
         let outcome = is_recent.then(|| episode.without_signal(analysis)).flatten();
         decisions.extend(outcome.map(|(change, reason)| Decision { episode: index, period, change, reason }));
     }

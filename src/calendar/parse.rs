@@ -91,8 +91,8 @@ impl Reading {
         match tokens(text).ok_or(PeriodError::Unreadable)?[..] {
             [Number(year, 4)] | [Number(year, 4), Number(0, 1)] => years(year, year),
             [Number(year, 2)] if self.calendar.per_year() <= 1.0 && self.unit.is_none() => {
- years(full_year(year), full_year(year))
- }
+                years(full_year(year), full_year(year))
+            }
             [Number(first, 4), Number(last, 4)] => years(first, last),
             [Number(serial, 5)] | [Number(serial, 5), Number(..)] if serial >= 22_000 => {
                 Ok(Span::single(SPREADSHEET_EPOCH + serial as Day))

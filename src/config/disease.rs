@@ -35,6 +35,7 @@ pub struct Disease {
     /// Without one, the disease is analysed as its files arrive.
     pub schedule: Option<Schedule>,
     overdue_after: Option<Time>,
+    silent_after: Option<usize>,
 }
 
 impl Disease {
@@ -47,6 +48,7 @@ impl Disease {
         rules.min_recurrence_days = self.min_recurrence.map_or(rules.min_recurrence_days, Time::as_days);
         rules.min_cases = self.min_cases.map_or(rules.min_cases, f64::from);
         rules.case_rule = if self.any_case { Some(CaseRule { cases: 1, periods: 1 }) } else { self.rule };
+        rules.silent_after = self.silent_after.unwrap_or(rules.silent_after);
         rules.models.clone_from(&self.models);
         for [first, last] in &self.exclude {
             let span = |text| self.period.parse_span(text).map_err(|error| anyhow!("exclude: {error}"));

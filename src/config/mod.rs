@@ -18,6 +18,9 @@ pub use values::{Patterns, Schedule, Time, Zone};
 
 use crate::geography::fold;
 
+/// The recipient that stands for the webhook.
+pub const WEBHOOK: &str = "webhook";
+
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Config {
@@ -194,6 +197,41 @@ impl Config {
 
     pub fn zone(&self) -> TimeZone {
         self.timezone.as_ref().map_or_else(TimeZone::system, |zone| zone.0.clone())
+    }
+
+    pub fn sender(&self) -> &str {
+        self.email.as_ref().map_or("outbreakd@localhost", |email| &email.from)
+    }
+
+    /// Those who get every alert.
+    pub fn duty(&self) -> Vec<&str> {
+        self.email
+            .as_ref()
+            .map_or(vec!["duty@localhost"], |email| email.to.iter().map(String::as_str).collect())
+    }
+
+    pub fn operators(&self) -> Vec<&str> {
+        self.or_duty(self.email.as_ref().map(|email| &email.operator))
+    }
+
+    pub fn digest_readers(&self) -> Vec<&str> {
+        self.or_duty(self.digest.as_ref().map(|digest| &digest.to))
+    }
+
+    fn or_duty<'a>(&'a self, addresses: Option<&'a Vec<String>>) -> Vec<&'a str> {
+        addresses
+            .filter(|list| !list.is_empty())
+            .map_or_else(|| self.duty(), |list| list.iter().map(String::as_str).collect())
+    }
+
+    /// Everyone who gets anything, the webhook included.
+    pub fn recipients(&self) -> Vec<&str> {
+        let mut all = [self.duty(), self.operators(), self.digest_readers()].concat();
+        all.extend(self.routes.iter().flat_map(|route| &route.to).map(String::as_str));
+        all.extend(self.webhook.as_ref().map(|_| WEBHOOK));
+        all.sort_unstable();
+        all.dedup();
+        all
     }
 
     /// Where messages go when no mail server is set.

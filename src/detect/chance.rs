@@ -8,18 +8,19 @@
 use super::baseline::Baseline;
 use super::{BaselineKind, Series, Setting};
 use crate::calendar::Period;
-use crate::model::cylinders::{Cylinders, Window};
+use crate::model::cylinders::{Cylinders, Location, Window};
 use crate::model::random::{Random, count, multiplier, stream};
 
 /// The rank of the simulated score from which the tail is extrapolated.
 const ANCHOR: usize = 12;
+const MOST_CLUSTERS: usize = 12;
 const WIDENINGS: [f64; 8] = [1.15, 1.3, 1.5, 1.75, 2.1, 2.6, 3.3, 4.5];
 
 /// The cells of one window, ready to be scored.
 pub struct Scene<'a> {
-    pub cylinders: Cylinders<'a>,
+    cylinders: Cylinders<'a>,
     /// NaN where missing.
-    pub observed: Vec<f64>,
+    observed: Vec<f64>,
     /// Each cell's variance over its mean, without the lasting error.
     dispersion: Vec<f64>,
     lasting: Vec<f64>,
@@ -27,10 +28,17 @@ pub struct Scene<'a> {
 
 impl<'a> Scene<'a> {
     /// With `ordinary`, the cells that looked like outbreaks are left out.
-    pub fn new(series: &Series, baseline: &Baseline, setting: Setting<'a>, end: Period, ordinary: bool) -> Self {
+    pub fn new(
+        series: &Series,
+        baseline: &Baseline,
+        setting: Setting<'a>,
+        end: Period,
+        ordinary: bool,
+    ) -> Self {
         let (areas, periods) = (series.areas, setting.rules.window);
         let lasting: Vec<f64> = (0..areas).map(|area| baseline.lasting_error(area)).collect();
-        let mut window = Window { periods, expected: vec![0.0; areas * periods], dispersion: vec![1.0; areas * periods] };
+        let mut window =
+            Window { periods, expected: vec![0.0; areas * periods], dispersion: vec![1.0; areas * periods] };
         let (mut observed, mut dispersion) = (vec![f64::NAN; areas * periods], window.dispersion.clone());
         for back in 0..periods {
             let period = end - back as Period;
@@ -40,19 +48,48 @@ impl<'a> Scene<'a> {
                     (observed[cell], window.expected[cell]) = (series.row(period)[area], expected);
                     dispersion[cell] = baseline.dispersion(period, expected);
                     // The score takes cells to be independent, so each bears the lasting error of a typical run.
-                    window.dispersion[cell] = dispersion[cell] + lasting[area] * expected * (periods as f64 / 2.0).max(1.0);
+                    window.dispersion[cell] =
+                        dispersion[cell] + lasting[area] * expected * (periods as f64 / 2.0).max(1.0);
                 }
             }
         }
         Self { cylinders: Cylinders::new(window, &setting.map.nearest), observed, dispersion, lasting }
     }
 
+    /// The best cluster, then the best without its areas, and so on until the evidence is against one.
+    pub fn clusters(&self) -> impl Iterator<Item = Location> {
+        let periods = self.cylinders.window().periods;
+        let (mut observed, mut taken) = (self.observed.clone(), vec![false; self.lasting.len()]);
+        let mut is_spent = false;
+        let next = move || {
+            let mut location = (!is_spent).then(|| self.cylinders.locate(&observed))?;
+            location
+                .inclusion
+                .iter_mut()
+                .zip(&taken)
+                .filter(|(_, taken)| **taken)
+                .for_each(|(share, _)| *share = 0.0);
+            location.members.retain(|&area| !std::mem::replace(&mut taken[area], true));
+            location.members.iter().for_each(|area| observed[area * periods..][..periods].fill(f64::NAN));
+            is_spent = location.score <= 0.0 || location.members.is_empty();
+            Some(location)
+        };
+        std::iter::from_fn(next).take(MOST_CLUSTERS)
+    }
+
     fn simulate(&self, widening: f64, rng: &mut Random) -> Vec<f64> {
         let Window { periods, expected, .. } = self.cylinders.window();
         let mut counts = Vec::with_capacity(expected.len());
-        for ((expected, dispersion), lasting) in expected.chunks(*periods).zip(self.dispersion.chunks(*periods)).zip(&self.lasting) {
+        for ((expected, dispersion), lasting) in
+            expected.chunks(*periods).zip(self.dispersion.chunks(*periods)).zip(&self.lasting)
+        {
             let error = multiplier(rng, lasting * widening);
-            counts.extend(expected.iter().zip(dispersion).map(|(mean, dispersion)| count(rng, mean * error, dispersion * widening)));
+            counts.extend(
+                expected
+                    .iter()
+                    .zip(dispersion)
+                    .map(|(mean, dispersion)| count(rng, mean * error, dispersion * widening)),
+            );
         }
         counts
     }
@@ -85,7 +122,8 @@ impl<'a> Chance<'a> {
     /// The probability of a score this high. Below `negligible` it is only a bound.
     pub fn probability(&mut self, score: f64, negligible: f64) -> f64 {
         loop {
-            let (runs, beaten) = (self.scores.len(), self.scores.partition_point(|&simulated| simulated >= score - 1e-9));
+            let (runs, beaten) =
+                (self.scores.len(), self.scores.partition_point(|&simulated| simulated >= score - 1e-9));
             let share = beaten as f64 / runs.max(1) as f64;
             if (beaten >= 4 && share > 0.25) || (beaten >= 8 && share > 0.08) || beaten >= 2 * ANCHOR {
                 return share;
@@ -96,16 +134,19 @@ impl<'a> Chance<'a> {
                     return tail;
                 }
             }
-            let simulated = self.scene.cylinders.score(&self.scene.simulate(self.widening, &mut self.rng)).min(700.0);
+            let simulated =
+                self.scene.cylinders.score(&self.scene.simulate(self.widening, &mut self.rng)).min(700.0);
             self.scores.insert(self.scores.partition_point(|&other| other > simulated), simulated);
         }
     }
 
     fn tail(&self, score: f64) -> f64 {
         let floor = self.scores[2 * ANCHOR];
-        let mean_excess = self.scores[..2 * ANCHOR].iter().map(|score| score - floor).sum::<f64>() / (2 * ANCHOR) as f64;
+        let mean_excess =
+            self.scores[..2 * ANCHOR].iter().map(|score| score - floor).sum::<f64>() / (2 * ANCHOR) as f64;
         // A likelihood ratio exceeds b with probability up to 1/b, so a lighter tail is not trusted.
-        ANCHOR as f64 / self.scores.len() as f64 * (-(score - self.scores[ANCHOR - 1]) / mean_excess.max(0.9)).exp()
+        ANCHOR as f64 / self.scores.len() as f64
+            * (-(score - self.scores[ANCHOR - 1]) / mean_excess.max(0.9)).exp()
     }
 }
 

@@ -3,7 +3,9 @@
 use serde_json::{Value, json};
 
 use super::Analysis;
+use super::chance::Scene;
 use crate::calendar::Period;
+use crate::model::cylinders::Location;
 use crate::model::estimator::Estimator;
 use crate::model::mixture::{Components, Mixture};
 use crate::model::random::Random;
@@ -29,11 +31,21 @@ impl Fit {
         self.summary["error"].as_str()
     }
 
-    /// From each area's probability of being in the cluster, given that there is one.
-    pub(super) fn of_cluster(score: f64, inclusion: &[f64]) -> Self {
-        let exists = 1.0 / (1.0 + (1.0 / CLUSTER_PRIOR - 1.0) * (-score).exp());
-        let estimates = inclusion.iter().map(|share| Estimate { exceedance: share * exists, ..Estimate::UNKNOWN });
-        Self { model: CLUSTER, summary: json!({ "log_ratio": score, "probability": exists }), estimates: estimates.collect() }
+    /// Each area's probability of lying in one of these clusters, allowing that there may be none.
+    pub(super) fn of_clusters(locations: &[Location]) -> Self {
+        let exists =
+            |location: &Location| 1.0 / (1.0 + (1.0 / CLUSTER_PRIOR - 1.0) * (-location.score).exp());
+        let estimate = |area: usize| {
+            let probabilities = locations.iter().map(|location| location.inclusion[area] * exists(location));
+            Estimate { exceedance: probabilities.fold(0.0, f64::max), ..Estimate::UNKNOWN }
+        };
+        let scores: Vec<f64> = locations.iter().map(|location| location.score).collect();
+        let areas = locations.first().map_or(0, |location| location.inclusion.len());
+        Self {
+            model: CLUSTER,
+            summary: json!({ "log_ratios": scores }),
+            estimates: (0..areas).map(estimate).collect(),
+        }
     }
 }
 
@@ -47,11 +59,20 @@ impl Analysis<'_> {
         (mixture, estimates)
     }
 
+    /// Each area's probability of lying in a cluster that reaches up to `period`, for a map.
+    pub fn cluster_map(&self, period: Period) -> Vec<Estimate> {
+        let scene = Scene::new(self.series, &self.baseline, self.setting, period, false);
+        let mut estimates = Fit::of_clusters(&scene.clusters().collect::<Vec<_>>()).estimates;
+        blank_missing(&mut estimates, &self.cells(period).collect::<Vec<_>>());
+        estimates
+    }
+
     pub(super) fn mixtures(&self, rng: &mut Random) -> [Fit; 2] {
         let start = self.period + 1 - self.setting.rules.window as Period;
         [(SEPARATE, self.period), (JOINT, start)].map(|(model, since)| {
             let (mixture, mut estimates) = self.mixture(since, self.period, rng);
-            let components = mixture.components.iter().map(|c| json!({ "risk": c.risk(), "weight": c.weight }));
+            let components =
+                mixture.components.iter().map(|c| json!({ "risk": c.risk(), "weight": c.weight }));
             let summary = json!({
                 "log_likelihood": mixture.log_likelihood,
                 "upper_bound": mixture.upper_bound,
@@ -64,10 +85,11 @@ impl Analysis<'_> {
 
     pub(super) fn further_model(&self, estimator: Estimator, rng: &mut Random) -> Fit {
         let counts: Vec<Count> = self.cells(self.period).collect();
-        let (summary, mut estimates) = match estimator.estimates(&counts, self.setting.map, self.setting.rules.risk_threshold, rng) {
-            Ok(estimates) => (json!({}), estimates),
-            Err(error) => (json!({ "error": error }), Vec::new()),
-        };
+        let (summary, mut estimates) =
+            match estimator.estimates(&counts, self.setting.map, self.setting.rules.risk_threshold, rng) {
+                Ok(estimates) => (json!({}), estimates),
+                Err(error) => (json!({ "error": error }), Vec::new()),
+            };
         blank_missing(&mut estimates, &counts);
         Fit { model: estimator.name(), summary, estimates }
     }

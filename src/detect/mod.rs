@@ -57,7 +57,16 @@ impl<'a> Analysis<'a> {
     pub fn baseline_only(series: &'a Series, setting: Setting<'a>, period: Period) -> Self {
         let baseline = Baseline::new(series, setting, period);
         let region = Region::new(series, &baseline, setting, period);
-        Self { series, setting, period, baseline, region, findings: Vec::new(), fits: Vec::new(), widening: 1.0 }
+        Self {
+            series,
+            setting,
+            period,
+            baseline,
+            region,
+            findings: Vec::new(),
+            fits: Vec::new(),
+            widening: 1.0,
+        }
     }
 
     /// Fits the models and runs the detectors. Samplers are left out unless `with_slow_models`.
@@ -70,8 +79,11 @@ impl<'a> Analysis<'a> {
             let rng = &mut stream(seed, 0);
             let (clusters, cluster_fit) = search.clusters();
             fits.extend(analysis.mixtures(rng).into_iter().chain([cluster_fit]));
-            let wanted = |model: &&Estimator| **model != Estimator::Mixture && (with_slow_models || !model.is_slow());
-            fits.extend(setting.rules.models.iter().filter(wanted).map(|&model| analysis.further_model(model, rng)));
+            let wanted =
+                |model: &&Estimator| **model != Estimator::Mixture && (with_slow_models || !model.is_slow());
+            fits.extend(
+                setting.rules.models.iter().filter(wanted).map(|&model| analysis.further_model(model, rng)),
+            );
             findings = clusters;
             findings.extend(search.areas(&fits));
             findings.extend(search.region(&findings));
@@ -89,8 +101,12 @@ impl<'a> Analysis<'a> {
         } else if self.cells(self.period).all(|cell| cell.expected <= 0.0) {
             Some(format!("no area has an expected count for this {noun}"))
         } else {
-            (self.baseline.kind == BaselineKind::History && learnt < FEWEST_PERIODS)
-                .then(|| format!("there is too little history to judge; it takes {} earlier {noun}s", FEWEST_PERIODS + 1))
+            (self.baseline.kind == BaselineKind::History && learnt < FEWEST_PERIODS).then(|| {
+                format!(
+                    "there is too little history to judge; it takes {} earlier {noun}s",
+                    FEWEST_PERIODS + 1
+                )
+            })
         }
     }
 
@@ -154,7 +170,8 @@ impl<'a> Analysis<'a> {
         if kind != Kind::Region {
             return self.count(areas, since, until);
         }
-        let without: Vec<usize> = (0..self.series.areas).filter(|area| areas.binary_search(area).is_err()).collect();
+        let without: Vec<usize> =
+            (0..self.series.areas).filter(|area| areas.binary_search(area).is_err()).collect();
         self.region.count(self.series, &self.baseline, since, until, &without)
     }
 }

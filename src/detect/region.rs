@@ -40,7 +40,8 @@ struct Track {
 impl Track {
     /// `assumed` counts as a few periods, and the result is raised for its own uncertainty.
     fn spread(&self, assumed: f64) -> f64 {
-        ((self.squares + 4.0 * assumed) / (self.weights + 4.0)).max(0.001) * (1.0 + 8.0 / (self.weights + 4.0))
+        ((self.squares + 4.0 * assumed) / (self.weights + 4.0)).max(0.001)
+            * (1.0 + 8.0 / (self.weights + 4.0))
     }
 }
 
@@ -56,7 +57,11 @@ impl Region {
             .map(|period| {
                 let confirmed = series.confirmed.iter().filter(|(_, periods)| periods.contains(&period));
                 let confirmed: Vec<usize> = confirmed.flat_map(|(areas, _)| areas).copied().collect();
-                if rules.is_excluded(period) { Count::default() } else { total(series, baseline, period, &confirmed) }
+                if rules.is_excluded(period) {
+                    Count::default()
+                } else {
+                    total(series, baseline, period, &confirmed)
+                }
             })
             .collect();
         let fades = [fade(rules.calendar, 0.15, 3.0), fade(rules.calendar, 0.5, 4.0)];
@@ -69,7 +74,13 @@ impl Region {
                 let total = totals[next];
                 for ((track, made), fade_ratio) in tracks.iter_mut().zip(made[next]).zip(fades) {
                     if let Some(made) = made.filter(|_| total.expected > 0.0) {
-                        region.learn(track, total, made, [fade_ratio, fade(rules.calendar, 2.0, 10.0)], learnt);
+                        region.learn(
+                            track,
+                            total,
+                            made,
+                            [fade_ratio, fade(rules.calendar, 2.0, 10.0)],
+                            learnt,
+                        );
                     }
                 }
                 overall = overall + total;
@@ -78,12 +89,14 @@ impl Region {
             }
             let mean = (overall.observed + 0.5) / overall.expected.max(0.5);
             let [plain, seasonal] = tracks;
-            let recent = (plain.ratio.observed + 2.0 * mean.min(1.0)) / (plain.ratio.expected + 2.0 * mean.min(1.0) / mean);
+            let recent = (plain.ratio.observed + 2.0 * mean.min(1.0))
+                / (plain.ratio.expected + 2.0 * mean.min(1.0) / mean);
             let plain_spread = plain.spread(0.1) + clumping / (plain.ratio.observed + 2.0);
-            let by_season = seasonal_mean(&totals[..next], index, rules.calendar.per_year(), mean).map(|usual| {
-                let ratio = (seasonal.ratio.observed + 10.0) / (seasonal.ratio.expected + 10.0);
-                (usual, usual * ratio, seasonal.spread(plain_spread))
-            });
+            let by_season =
+                seasonal_mean(&totals[..next], index, rules.calendar.per_year(), mean).map(|usual| {
+                    let ratio = (seasonal.ratio.observed + 10.0) / (seasonal.ratio.expected + 10.0);
+                    (usual, usual * ratio, seasonal.spread(plain_spread))
+                });
             made.push([Some((1.0, recent, plain_spread)), by_season]);
             let (_, forecast, spread) = by_season.unwrap_or((1.0, recent, plain_spread));
             region.forecasts.push((forecast, spread));
@@ -91,7 +104,14 @@ impl Region {
         region
     }
 
-    fn learn(&self, track: &mut Track, total: Count, (before, forecast, spread): (f64, f64, f64), fades: [f64; 2], learnt: usize) {
+    fn learn(
+        &self,
+        track: &mut Track,
+        total: Count,
+        (before, forecast, spread): (f64, f64, f64),
+        fades: [f64; 2],
+        learnt: usize,
+    ) {
         let expected = forecast * total.expected;
         let variance = expected * (self.clumping + spread * expected);
         let ceiling = expected + 3.0 * variance.sqrt() + variance / expected;
@@ -106,12 +126,20 @@ impl Region {
             let information = weight.sqrt() * (spread * expected * expected / variance).powi(2);
             track.weights = fades[1] * track.weights + information;
             track.squares = fades[1] * track.squares
-                + information * ((observed - expected).powi(2) - self.clumping * expected) / (expected * expected);
+                + information * ((observed - expected).powi(2) - self.clumping * expected)
+                    / (expected * expected);
         }
     }
 
     /// The total from `since` to `until` outside the areas in `without`, and its variance.
-    pub fn count(&self, series: &Series, baseline: &Baseline, since: Period, until: Period, without: &[usize]) -> (Count, f64) {
+    pub fn count(
+        &self,
+        series: &Series,
+        baseline: &Baseline,
+        since: Period,
+        until: Period,
+        without: &[usize],
+    ) -> (Count, f64) {
         let (mut count, mut spread) = (Count::default(), 0.0f64);
         for period in since.max(self.first)..=until {
             let Some(&(forecast, own)) = self.forecasts.get((period - self.first) as usize) else { break };
@@ -123,21 +151,37 @@ impl Region {
     }
 
     /// The most striking of three recent runs, allowing for the choice among them.
-    pub fn rise(&self, series: &Series, baseline: &Baseline, window: usize, now: Period, without: &[usize]) -> Option<Rise> {
+    pub fn rise(
+        &self,
+        series: &Series,
+        baseline: &Baseline,
+        window: usize,
+        now: Period,
+        without: &[usize],
+    ) -> Option<Rise> {
         let rise = |length: usize| {
             let since = (now + 1 - length.max(1) as Period).max(self.first);
             let (count, variance) = self.count(series, baseline, since, now, without);
             let probability = (2.0 * count_tail(count.observed, count.expected, variance)).min(1.0);
             (count.expected > 0.0).then_some(Rise { since, count, variance, probability })
         };
-        [1, window / 3, 2 * window / 3].into_iter().filter_map(rise).min_by(|a, b| a.probability.total_cmp(&b.probability))
+        [1, window / 3, 2 * window / 3]
+            .into_iter()
+            .filter_map(rise)
+            .min_by(|a, b| a.probability.total_cmp(&b.probability))
     }
 }
 
 /// A period's cases, against the share of a whole ordinary period that they cover.
 fn total(series: &Series, baseline: &Baseline, period: Period, without: &[usize]) -> Count {
     let (counts, expected) = (series.row(period), baseline.row(period));
-    let cell = |area: usize| if expected[area] > 0.0 { Count { observed: counts[area], expected: expected[area] } } else { Count::default() };
+    let cell = |area: usize| {
+        if expected[area] > 0.0 {
+            Count { observed: counts[area], expected: expected[area] }
+        } else {
+            Count::default()
+        }
+    };
     let mut left_out = without.to_vec();
     left_out.sort_unstable();
     let sum: Count = (0..expected.len()).filter(|area| left_out.binary_search(area).is_err()).map(cell).sum();
@@ -155,8 +199,11 @@ fn seasonal_mean(totals: &[Count], index: usize, per_year: f64, overall: f64) ->
     };
     let mut years: Vec<Count> = (1..=8).filter(|_| per_year > 1.0).filter_map(year).collect();
     if years.len() >= 3 {
-        let median = quantile(&mut years.iter().map(|year| year.observed / year.expected).collect::<Vec<_>>(), 0.5);
-        years.iter_mut().for_each(|year| year.observed = year.observed.min(2.0 * median * year.expected + 5.0));
+        let median =
+            quantile(&mut years.iter().map(|year| year.observed / year.expected).collect::<Vec<_>>(), 0.5);
+        years
+            .iter_mut()
+            .for_each(|year| year.observed = year.observed.min(2.0 * median * year.expected + 5.0));
     }
     let sum: Count = years.iter().copied().sum();
     (!years.is_empty()).then(|| (sum.observed + 2.0) / (sum.expected + 2.0 / overall))

@@ -37,13 +37,15 @@ pub struct Rules {
     pub min_cases: f64,
     pub excluded: Vec<RangeInclusive<Period>>,
     pub case_rule: Option<CaseRule>,
+    /// After how many periods without a report an area counts as silent; 0 for never.
+    pub silent_after: usize,
     /// Fitted besides the mixtures and the cluster score.
     pub models: Vec<Estimator>,
 }
 
 impl Rules {
     pub fn new(calendar: Calendar) -> Self {
-        let (window, min_recurrence_days) = match calendar {
+        let (window, min_recurrence_days): (usize, f64) = match calendar {
             Calendar::Day => (14, 365.25),
             Calendar::Week | Calendar::MmwrWeek => (6, 365.25),
             Calendar::Month => (4, 365.25),
@@ -59,6 +61,7 @@ impl Rules {
             min_cases: 2.0,
             excluded: Vec::new(),
             case_rule: None,
+            silent_after: window.div_ceil(3),
             models: Vec::new(),
         }
     }

@@ -12,7 +12,6 @@ use crate::model::Count;
 use crate::model::numeric::count_tail;
 use crate::model::random::stream;
 
-const MOST_CLUSTERS: usize = 12;
 /// Findings that chance gives more often than this per period are not worth refining or following up.
 const COMMONPLACE: f64 = 0.1;
 
@@ -41,26 +40,30 @@ impl<'a> Search<'a> {
         let (rules, period) = (self.analysis.setting.rules, self.analysis.period);
         let (count, variance) = self.analysis.count(&areas, since, period);
         let probability = exceedance(count, variance * self.widening_used(), rules.risk_threshold);
-        Signal { kind, period, since, areas, count, probability, recurrence_days: rules.recurrence_days(kind, chance) }
+        Signal {
+            kind,
+            period,
+            since,
+            areas,
+            count,
+            probability,
+            recurrence_days: rules.recurrence_days(kind, chance),
+        }
     }
 
     /// The best cluster, then the best without it, and so on for as long as they are worth noting.
     pub fn clusters(&self) -> (Vec<Signal>, Fit) {
         let Analysis { series, baseline, setting, period, .. } = self.analysis;
-        let (rules, window) = (setting.rules, setting.rules.window);
+        let rules = setting.rules;
         let scene = Scene::new(series, baseline, *setting, *period, false);
         let mut chance = Chance::new(&scene, *setting, 1.0, stream(self.seed, 1));
         let negligible = rules.calendar.days() * Kind::Cluster.budget() / rules.longest_recurrence_days();
-        let mut observed = scene.observed.clone();
-        let mut location = scene.cylinders.locate(&observed);
-        let mut fit = Fit::of_cluster(location.score, &location.inclusion);
-        let (mut findings, mut taken) = (Vec::new(), vec![false; series.areas]);
-        for _ in 0..MOST_CLUSTERS {
-            let mut members = location.members;
-            members.retain(|&area| !std::mem::replace(&mut taken[area], true));
-            members.iter().for_each(|area| observed[area * window..][..window].fill(f64::NAN));
+        let (mut findings, mut locations) = (Vec::new(), Vec::new());
+        for location in scene.clusters() {
+            let members = location.members.clone();
             // A score below 0 is evidence against a cluster.
-            let mut probability = if location.score > 0.0 { chance.probability(location.score, negligible) } else { 1.0 };
+            let mut probability =
+                if location.score > 0.0 { chance.probability(location.score, negligible) } else { 1.0 };
             if probability < COMMONPLACE / 2.0 && self.widening.get().is_none() && self.widening() > 1.0 {
                 chance = Chance::new(&scene, *setting, self.widening(), stream(self.seed, 2));
                 probability = chance.probability(location.score, negligible);
@@ -71,16 +74,12 @@ impl<'a> Search<'a> {
                 let since = self.onset(&members);
                 findings.push(Signal { kind, ..self.finding(Kind::Cluster, members, since, probability) });
             }
-            if location.score <= 0.0 || (probability > COMMONPLACE && !is_lenient) {
+            locations.push(location);
+            if probability > COMMONPLACE && !is_lenient {
                 break;
             }
-            location = scene.cylinders.locate(&observed);
-            let next = Fit::of_cluster(location.score, &location.inclusion).estimates;
-            for ((estimate, next), _) in fit.estimates.iter_mut().zip(next).zip(&taken).filter(|(_, taken)| !**taken) {
-                estimate.exceedance = estimate.exceedance.max(next.exceedance);
-            }
         }
-        (findings, fit)
+        (findings, Fit::of_clusters(&locations))
     }
 
     /// Whether the latest periods hold an excess, or cases for earlier ones have only just been reported.
@@ -88,7 +87,8 @@ impl<'a> Search<'a> {
         let (now, window) = (self.analysis.period, self.analysis.setting.rules.window);
         let (count, _) = self.analysis.count(areas, now + 1 - (window / 4).max(1) as Period, now);
         let arrived = self.analysis.series.arrived_in(now).iter();
-        let late = arrived.filter(|late| now - late.period < window as Period && areas.binary_search(&late.area).is_ok());
+        let late = arrived
+            .filter(|late| now - late.period < window as Period && areas.binary_search(&late.area).is_ok());
         !areas.is_empty() && count.excess() + late.map(|late| late.cases).sum::<f64>().max(0.0) > 0.0
     }
 
@@ -96,10 +96,13 @@ impl<'a> Search<'a> {
     fn onset(&self, areas: &[usize]) -> Period {
         let now = self.analysis.period;
         let ratio = |since: Period| match self.analysis.count(areas, since, now).0 {
-            Count { observed, expected } if observed > expected => observed * (observed / expected).ln() - observed + expected,
+            Count { observed, expected } if observed > expected => {
+                observed * (observed / expected).ln() - observed + expected
+            }
             _ => 0.0,
         };
-        let starts = (now + 1 - self.analysis.setting.rules.window as Period).max(self.analysis.baseline.first)..=now;
+        let starts =
+            (now + 1 - self.analysis.setting.rules.window as Period).max(self.analysis.baseline.first)..=now;
         starts.max_by(|&a, &b| ratio(a).total_cmp(&ratio(b))).unwrap_or(now)
     }
 
@@ -108,14 +111,17 @@ impl<'a> Search<'a> {
         let (now, rules) = (self.analysis.period, self.analysis.setting.rules);
         let tested = self.analysis.cells(now).filter(|cell| cell.expected > 0.0).count() as f64;
         let judge = |area: usize| {
-            let estimates = fits.iter().filter(|fit| fit.model != CLUSTER).filter_map(|fit| fit.estimates.get(area));
+            let estimates =
+                fits.iter().filter(|fit| fit.model != CLUSTER).filter_map(|fit| fit.estimates.get(area));
             let probability = estimates.map(|estimate| estimate.exceedance).fold(0.0, f64::max);
             let (count, variance) = self.analysis.count(&[area], now, now);
             if probability < rules.probability.min(0.5) || count.excess() <= 0.0 {
                 return None;
             }
-            let chance = |widening: f64| tested * count_tail(count.observed, count.expected, variance * widening);
-            let chance = if chance(1.0) < Kind::Area.budget() { chance(self.widening()) } else { chance(1.0) };
+            let chance =
+                |widening: f64| tested * count_tail(count.observed, count.expected, variance * widening);
+            let chance =
+                if chance(1.0) < Kind::Area.budget() { chance(self.widening()) } else { chance(1.0) };
             Some(Signal { probability, ..self.finding(Kind::Area, vec![area], now, chance) })
         };
         (0..self.analysis.series.areas).filter_map(judge).collect()
@@ -145,15 +151,26 @@ impl<'a> Search<'a> {
     pub fn fixed_rule(&self) -> Vec<Signal> {
         let (series, now) = (self.analysis.series, self.analysis.period);
         let Some(rule) = self.analysis.setting.rules.case_rule else { return Vec::new() };
-        let cases = |area: usize, period: Period| series.row(period).get(area).map_or(0.0, |count| count.max(0.0));
-        let late = series.arrived_in(now).iter().filter(|late| late.cases > 0.0).map(|late| (late.area, late.period));
+        let cases =
+            |area: usize, period: Period| series.row(period).get(area).map_or(0.0, |count| count.max(0.0));
+        let late = series
+            .arrived_in(now)
+            .iter()
+            .filter(|late| late.cases > 0.0)
+            .map(|late| (late.area, late.period));
         let fresh = (0..series.areas).map(|area| (area, now)).chain(late);
         let mut onsets = BTreeMap::new();
         for (area, period) in fresh.filter(|&(area, period)| cases(area, period) > 0.0) {
             let runs = (period..=now).take(rule.periods).map(|end| end + 1 - rule.periods as Period..=end);
-            let mut met = runs.filter(|run| run.clone().map(|period| cases(area, period)).sum::<f64>() >= rule.cases.into());
-            if let Some(since) = met.next().and_then(|mut run| run.find(|&period| cases(area, period) > 0.0)) {
-                onsets.entry(area).and_modify(|first: &mut Period| *first = since.min(*first)).or_insert(since);
+            let mut met = runs.filter(|run| {
+                run.clone().map(|period| cases(area, period)).sum::<f64>() >= rule.cases.into()
+            });
+            if let Some(since) = met.next().and_then(|mut run| run.find(|&period| cases(area, period) > 0.0))
+            {
+                onsets
+                    .entry(area)
+                    .and_modify(|first: &mut Period| *first = since.min(*first))
+                    .or_insert(since);
             }
         }
         let signal = |(area, since): (usize, Period)| {

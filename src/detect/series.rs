@@ -29,6 +29,8 @@ pub struct Series {
     pub strata: BTreeMap<Stratum, Vec<f64>>,
     /// In order of arrival.
     pub late: Vec<Late>,
+    /// For each period, whether any file speaks of it.
+    pub reported: Vec<bool>,
     /// For each period, whether it was seen while still fresh, so that its delays are known.
     pub watched: Vec<bool>,
     /// Outbreaks that staff have confirmed.
@@ -53,12 +55,18 @@ impl Series {
     pub fn as_reported(&self, start: Period, now: Period) -> Self {
         let start = start.max(self.first);
         let periods = (start - self.first) as usize..(now.min(self.last()) + 1 - self.first) as usize;
-        let cut = |values: &[f64], width: usize| values.get(periods.start * width..periods.end * width).unwrap_or(&[]).to_vec();
+        let cut = |values: &[f64], width: usize| {
+            values.get(periods.start * width..periods.end * width).unwrap_or(&[]).to_vec()
+        };
         let mut counts = cut(&self.counts, self.areas);
         let within = self.late.iter().filter(|late| (start..=now).contains(&late.period));
         for late in within.clone().filter(|late| late.known > now).rev() {
             let count = &mut counts[(late.period - start) as usize * self.areas + late.area];
-            *count = if late.was_missing { f64::NAN } else { (if count.is_nan() { 0.0 } else { *count } - late.cases).max(0.0) };
+            *count = if late.was_missing {
+                f64::NAN
+            } else {
+                (if count.is_nan() { 0.0 } else { *count } - late.cases).max(0.0)
+            };
         }
         Self {
             first: start,
@@ -67,6 +75,7 @@ impl Series {
             expected: cut(&self.expected, self.areas),
             strata: self.strata.iter().map(|(stratum, cases)| (stratum.clone(), cut(cases, 1))).collect(),
             late: within.filter(|late| late.known <= now).copied().collect(),
+            reported: self.reported.get(periods.clone()).unwrap_or(&[]).to_vec(),
             watched: self.watched.get(periods).unwrap_or(&[]).to_vec(),
             confirmed: self.confirmed.clone(),
         }
@@ -81,5 +90,8 @@ impl Series {
 
 /// One period of a table by period and area; empty outside it.
 pub(super) fn row<T>(values: &[T], areas: usize, index: Period) -> &[T] {
-    usize::try_from(index).ok().and_then(|index| values.get(index * areas..(index + 1) * areas)).unwrap_or(&[])
+    usize::try_from(index)
+        .ok()
+        .and_then(|index| values.get(index * areas..(index + 1) * areas))
+        .unwrap_or(&[])
 }

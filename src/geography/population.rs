@@ -11,7 +11,9 @@ pub struct Stratum(pub String);
 
 impl Stratum {
     pub fn new<'a>(traits: impl Iterator<Item = (&'a str, &'a str)>) -> Self {
-        let write = |(name, value): (&str, &str)| format!("{}={}", fold(name), value.to_lowercase().replace(';', ","));
+        let write = |(name, value): (&str, &str)| {
+            format!("{}={}", fold(name), value.to_lowercase().replace(';', ","))
+        };
         let mut traits: Vec<String> = traits.map(write).collect();
         traits.sort();
         Self(traits.join(";"))

@@ -13,15 +13,19 @@ use crate::geography::{Map, Population, Stratum};
 
 pub fn load(path: &Path, map: &Map) -> Result<Population> {
     let is_satscan = extension(path) == "pop";
-    let mut records =
-        if is_satscan { Records::read_words(path, &["area", "year", "population"])? } else { Records::read(path)? };
+    let mut records = if is_satscan {
+        Records::read_words(path, &["area", "year", "population"])?
+    } else {
+        Records::read(path)?
+    };
     if is_satscan {
         let width = records.rows.iter().map(|row| row.fields.len()).max().unwrap_or(3);
         records.header.extend((3..width).map(|column| covariate(column - 3)));
     }
     let (area, size) = (records.required(&headers::AREA)?, records.required(&headers::POPULATION)?);
     let year = records.column(&headers::YEAR)?.or(records.column(&headers::PERIOD)?);
-    let others = [headers::NAME, headers::CASES, headers::EXPECTED].map(|role| role.candidates(&records.header));
+    let others =
+        [headers::NAME, headers::CASES, headers::EXPECTED].map(|role| role.candidates(&records.header));
     let used = [area, size].into_iter().chain(year).chain(others.into_iter().flatten()).collect();
     let strata = Strata::new(&records, used);
     let mut population = Population::new(map.len());
@@ -29,14 +33,26 @@ pub fn load(path: &Path, map: &Map) -> Result<Population> {
     for (row, people) in records.rows.iter().zip(records.numbers(size, !is_satscan)?) {
         let Some(stratum) = strata.of(row) else { continue };
         let Some(index) = map.names.find(row.get(area)).area() else {
-            bail!(records.error(row, area, "is not in the areas file; add the area or an alias, or remove the row"));
+            bail!(records.error(
+                row,
+                area,
+                "is not in the areas file; add the area or an alias, or remove the row"
+            ));
         };
-        let at = year.map_or(Ok(0.0), |column| moment(row.get(column)).map_err(|e| records.error(row, column, e)))?;
+        let at = year
+            .map_or(Ok(0.0), |column| moment(row.get(column)).map_err(|e| records.error(row, column, e)))?;
         if let Some(first) = seen.insert((row.get(area), stratum.clone(), at.to_bits()), row.line) {
-            bail!(records.error(row, area, format!("repeats the year and stratum of line {first}; keep one row")));
+            bail!(records.error(
+                row,
+                area,
+                format!("repeats the year and stratum of line {first}; keep one row")
+            ));
         }
         if let Some(people) = people {
-            ensure!((0.0..1e11).contains(&people), records.error(row, size, "is not a population; correct it"));
+            ensure!(
+                (0.0..1e11).contains(&people),
+                records.error(row, size, "is not a population; correct it")
+            );
             population.add(index, stratum, at, people);
         }
     }
@@ -51,10 +67,15 @@ pub fn reference_rates(path: &Path, population: &Population) -> Result<BTreeMap<
     let mut rates = BTreeMap::new();
     for (row, rate) in records.rows.iter().zip(records.numbers(column, false)?) {
         let rate = rate.filter(|rate| (0.0..=1e7).contains(rate));
-        let rate = rate.ok_or_else(|| records.error(row, column, "is not a rate; give cases per 100,000 a year"))?;
+        let rate =
+            rate.ok_or_else(|| records.error(row, column, "is not a rate; give cases per 100,000 a year"))?;
         rates.extend(strata.of(row).map(|stratum| (stratum, rate / 1e5)));
     }
-    ensure!(!population.is_empty(), "{}: reference rates need populations; add them under [areas]", records.name);
+    ensure!(
+        !population.is_empty(),
+        "{}: reference rates need populations; add them under [areas]",
+        records.name
+    );
     if let Some(stratum) = population.strata().find(|stratum| stratum.look_up(&rates).is_none()) {
         bail!("{} has no rate for the stratum {stratum}; add a row for it", records.name);
     }
@@ -72,7 +93,8 @@ struct Strata<'a>(Vec<(usize, &'a str, bool)>);
 impl<'a> Strata<'a> {
     fn new(records: &'a Records, used: Vec<usize>) -> Self {
         let has_detail = |column: usize| records.rows.iter().any(|row| !is_total(row.get(column)));
-        let columns = records.header.iter().enumerate().filter(|(i, name)| !used.contains(i) && !name.is_empty());
+        let columns =
+            records.header.iter().enumerate().filter(|(i, name)| !used.contains(i) && !name.is_empty());
         Self(columns.map(|(column, name)| (column, name.as_str(), has_detail(column))).collect())
     }
 

@@ -1,3 +1,13 @@
 //! Text, maps, charts and pages.
 
+pub mod brief;
+mod chart;
 pub mod csv;
+pub mod data;
+pub mod email;
+pub mod health;
+pub mod letter;
+mod map;
+pub mod pages;
+mod picture;
+pub mod words;

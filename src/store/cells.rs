@@ -37,8 +37,15 @@ impl Store {
 
     /// Visits each cell from day `first` to `last` with its versions, oldest first, as they stood once
     /// file `as_of` was loaded. Cells come in order of day, strand and item.
-    pub(super) fn each_cell(&self, disease: i64, [first, last]: [Day; 2], as_of: i64, mut visit: impl FnMut(&[Version]) -> Result<()>) -> Result<()> {
-        let undone = self.all("SELECT id FROM files WHERE undone_at IS NOT NULL", [], |row| Ok(row.get(0)?))?;
+    pub(super) fn each_cell(
+        &self,
+        disease: i64,
+        [first, last]: [Day; 2],
+        as_of: i64,
+        mut visit: impl FnMut(&[Version]) -> Result<()>,
+    ) -> Result<()> {
+        let undone =
+            self.all("SELECT id FROM files WHERE undone_at IS NOT NULL", [], |row| Ok(row.get(0)?))?;
         let undone: HashSet<u32> = undone.into_iter().collect();
         let stands = |file: &u32| i64::from(*file) <= as_of && (undone.is_empty() || !undone.contains(file));
         let mut statement = self.connection.prepare_cached(
@@ -48,9 +55,24 @@ impl Store {
         let mut rows = statement.query((disease, first, last))?;
         let mut versions: Vec<Version> = Vec::new();
         while let Some(row) = rows.next()? {
-            let (day, strand, item, file, cases, reported, expected, confirmed): (_, _, _, _, _, Option<Day>, Option<f64>, Option<u32>) =
-                row.try_into()?;
-            let entry = Entry { day, strand, item, cases, reported: reported.unwrap_or(Entry::NOT_DATED), expected: expected.unwrap_or(f64::NAN) };
+            let (day, strand, item, file, cases, reported, expected, confirmed): (
+                _,
+                _,
+                _,
+                _,
+                _,
+                Option<Day>,
+                Option<f64>,
+                Option<u32>,
+            ) = row.try_into()?;
+            let entry = Entry {
+                day,
+                strand,
+                item,
+                cases,
+                reported: reported.unwrap_or(Entry::NOT_DATED),
+                expected: expected.unwrap_or(f64::NAN),
+            };
             if versions.last().is_some_and(|last| key(&last.entry) != key(&entry)) {
                 visit(&versions)?;
                 versions.clear();
@@ -66,7 +88,8 @@ impl Store {
 
     pub(super) fn insert_cells(&self, disease: i64, file: i64, entries: &[Entry]) -> Result<()> {
         // Several rows to a statement, and only the columns in use, halve the time of a large import.
-        let is_plain = entries.iter().all(|entry| entry.reported == Entry::NOT_DATED && entry.expected.is_nan());
+        let is_plain =
+            entries.iter().all(|entry| entry.reported == Entry::NOT_DATED && entry.expected.is_nan());
         let (width, rest) = if is_plain { (4, "NULL, NULL") } else { (6, "?, ?") };
         let (many, singly) = entries.as_chunks::<64>();
         for (rows, entries) in [(64, many.as_flattened()), (1, singly)] {
@@ -83,8 +106,14 @@ impl Store {
                     statement.raw_bind_parameter(at + 2, entry.item)?;
                     statement.raw_bind_parameter(at + 3, entry.cases)?;
                     if !is_plain {
-                        statement.raw_bind_parameter(at + 4, Some(entry.reported).filter(|&day| day != Entry::NOT_DATED))?;
-                        statement.raw_bind_parameter(at + 5, Some(entry.expected).filter(|expected| !expected.is_nan()))?;
+                        statement.raw_bind_parameter(
+                            at + 4,
+                            Some(entry.reported).filter(|&day| day != Entry::NOT_DATED),
+                        )?;
+                        statement.raw_bind_parameter(
+                            at + 5,
+                            Some(entry.expected).filter(|expected| !expected.is_nan()),
+                        )?;
                     }
                 }
                 statement.raw_execute()?;

@@ -49,7 +49,8 @@ impl Store {
     }
 
     pub fn save_progress(&self, progress: &Progress) -> Result<()> {
-        let Progress { id, revision, analysed_revision, sampled_revision, analysed_day, fed_at, .. } = progress;
+        let Progress { id, revision, analysed_revision, sampled_revision, analysed_day, fed_at, .. } =
+            progress;
         let Progress { obstacle, failure, sampler_failure, silent, .. } = progress;
         self.run(
             "UPDATE diseases SET revision = ?2, analysed_revision = ?3, sampled_revision = ?4, analysed_day = ?5,

@@ -45,6 +45,7 @@ struct EpisodeRecord {
     opened_day: Day,
     since_day: Day,
     areas: Vec<String>,
+    centre: String,
     count: Count,
     told: Count,
     latest: SignalRecord,
@@ -57,7 +58,8 @@ impl Scope<'_> {
     }
 
     fn areas(self, kind: Kind, codes: &[String]) -> Vec<usize> {
-        let mut areas: Vec<usize> = codes.iter().filter_map(|code| self.map.names.find(code).area()).collect();
+        let mut areas: Vec<usize> =
+            codes.iter().filter_map(|code| self.map.names.find(code).area()).collect();
         areas.sort_unstable();
         areas.dedup();
         if kind == Kind::Region { (0..self.map.len()).collect() } else { areas }
@@ -66,19 +68,36 @@ impl Scope<'_> {
     fn record(self, signal: &Signal) -> SignalRecord {
         let Signal { kind, count, probability, recurrence_days, .. } = *signal;
         let [day, since_day] = [signal.period, signal.since].map(|period| self.calendar.first_day(period));
-        SignalRecord { kind, day, since_day, areas: self.codes(kind, &signal.areas), count, probability, recurrence_days }
+        SignalRecord {
+            kind,
+            day,
+            since_day,
+            areas: self.codes(kind, &signal.areas),
+            count,
+            probability,
+            recurrence_days,
+        }
     }
 
     fn signal(self, record: &SignalRecord) -> Signal {
         let SignalRecord { kind, count, probability, recurrence_days, .. } = *record;
         let [period, since] = [record.day, record.since_day].map(|day| self.calendar.period_of(day));
-        Signal { kind, period, since, areas: self.areas(kind, &record.areas), count, probability, recurrence_days }
+        Signal {
+            kind,
+            period,
+            since,
+            areas: self.areas(kind, &record.areas),
+            count,
+            probability,
+            recurrence_days,
+        }
     }
 }
 
 /// A variant by the name that it is stored under.
 pub(super) fn named<T: DeserializeOwned>(name: &str) -> Result<T> {
-    serde_json::from_value(name.into()).with_context(|| format!("the database holds an unknown value \"{name}\""))
+    serde_json::from_value(name.into())
+        .with_context(|| format!("the database holds an unknown value \"{name}\""))
 }
 
 impl Store {
@@ -86,32 +105,44 @@ impl Store {
     pub fn episodes(&self, scope: Scope<'_>, since: Option<Period>) -> Result<Vec<StoredEpisode>> {
         let sql = "SELECT id, state, detail, review FROM episodes WHERE disease = (SELECT id FROM diseases WHERE name = ?1)
                    AND (state = 'open' OR last_day >= ?2) ORDER BY id";
-        self.all(sql, (scope.disease, since.map_or(Day::MIN, |period| scope.calendar.first_day(period))), |row| {
-            let (id, state, detail, review): (_, String, String, Option<String>) = row.try_into()?;
-            let record: EpisodeRecord = serde_json::from_str(&detail)?;
-            let episode = Episode {
-                id,
-                state: named(&state)?,
-                opened: scope.calendar.period_of(record.opened_day),
-                since: scope.calendar.period_of(record.since_day),
-                areas: scope.areas(record.latest.kind, &record.areas),
-                count: record.count,
-                told: record.told,
-                latest: scope.signal(&record.latest),
-                peak: scope.signal(&record.peak),
-            };
-            Ok(StoredEpisode { episode, review: review.as_deref().map(named).transpose()? })
-        })
+        self.all(
+            sql,
+            (scope.disease, since.map_or(Day::MIN, |period| scope.calendar.first_day(period))),
+            |row| {
+                let (id, state, detail, review): (_, String, String, Option<String>) = row.try_into()?;
+                let record: EpisodeRecord = serde_json::from_str(&detail)?;
+                let episode = Episode {
+                    id,
+                    state: named(&state)?,
+                    opened: scope.calendar.period_of(record.opened_day),
+                    since: scope.calendar.period_of(record.since_day),
+                    areas: scope.areas(record.latest.kind, &record.areas),
+                    centre: scope.map.names.find(&record.centre).area().unwrap_or(0),
+                    count: record.count,
+                    told: record.told,
+                    latest: scope.signal(&record.latest),
+                    peak: scope.signal(&record.peak),
+                };
+                Ok(StoredEpisode { episode, review: review.as_deref().map(named).transpose()? })
+            },
+        )
     }
 
     pub fn disease_of_episode(&self, episode: i64) -> Result<Option<String>> {
-        self.one("SELECT name FROM episodes JOIN diseases ON diseases.id = disease WHERE episodes.id = ?1", [episode])
+        self.one(
+            "SELECT name FROM episodes JOIN diseases ON diseases.id = disease WHERE episodes.id = ?1",
+            [episode],
+        )
     }
 
     pub(super) fn confirmed(&self, scope: Scope<'_>) -> Result<Vec<(Vec<usize>, RangeInclusive<Period>)>> {
         let episodes = self.episodes(scope, None)?.into_iter();
-        let confirmed = episodes.filter(|stored| stored.review == Some(Review::Confirmed) && stored.episode.state != State::Withdrawn);
-        Ok(confirmed.map(|StoredEpisode { episode, .. }| (episode.areas, episode.since..=episode.latest.period)).collect())
+        let confirmed = episodes.filter(|stored| {
+            stored.review == Some(Review::Confirmed) && stored.episode.state != State::Withdrawn
+        });
+        Ok(confirmed
+            .map(|StoredEpisode { episode, .. }| (episode.areas, episode.since..=episode.latest.period))
+            .collect())
     }
 
     /// Gives a new episode its id.
@@ -120,6 +151,7 @@ impl Store {
             opened_day: scope.calendar.first_day(episode.opened),
             since_day: scope.calendar.first_day(episode.since),
             areas: scope.codes(episode.latest.kind, &episode.areas),
+            centre: scope.map.areas[episode.centre].code.clone(),
             count: episode.count,
             told: episode.told,
             latest: scope.record(&episode.latest),
@@ -128,7 +160,13 @@ impl Store {
         let sql = "INSERT INTO episodes (id, disease, state, last_day, detail)
                    VALUES (nullif(?1, 0), (SELECT id FROM diseases WHERE name = ?2), ?3, ?4, ?5)
                    ON CONFLICT DO UPDATE SET state = ?3, last_day = ?4, detail = ?5 RETURNING id";
-        let values = (episode.id, scope.disease, episode.state.name(), record.latest.day, serde_json::to_string(&record)?);
+        let values = (
+            episode.id,
+            scope.disease,
+            episode.state.name(),
+            record.latest.day,
+            serde_json::to_string(&record)?,
+        );
         episode.id = self.one(sql, values)?.context("the episode was not stored")?;
         Ok(())
     }
@@ -138,28 +176,54 @@ impl Store {
         self.run(
             "INSERT INTO decisions (episode, day, change, reason, decided_at) SELECT ?1, ?2, ?3, ?4, ?5
              WHERE ?3 != 'unchanged' OR NOT EXISTS (SELECT 1 FROM decisions WHERE episode = ?1 AND day = ?2)",
-            (episode, scope.calendar.first_day(decision.period), decision.change.name(), decision.reason, now),
+            (
+                episode,
+                scope.calendar.first_day(decision.period),
+                decision.change.name(),
+                decision.reason,
+                now,
+            ),
         )
     }
 
     pub fn decisions(&self, scope: Scope<'_>, episode: i64) -> Result<Vec<Logged>> {
-        self.all("SELECT day, change, reason, decided_at FROM decisions WHERE episode = ?1 ORDER BY id", [episode], |row| {
-            let (day, change, reason, decided_at): (_, String, _, _) = row.try_into()?;
-            Ok(Logged { period: scope.calendar.period_of(day), change: named(&change)?, reason, decided_at })
-        })
+        self.all(
+            "SELECT day, change, reason, decided_at FROM decisions WHERE episode = ?1 ORDER BY id",
+            [episode],
+            |row| {
+                let (day, change, reason, decided_at): (_, String, _, _) = row.try_into()?;
+                Ok(Logged {
+                    period: scope.calendar.period_of(day),
+                    change: named(&change)?,
+                    reason,
+                    decided_at,
+                })
+            },
+        )
     }
 
     /// Replaces the signals of one period.
-    pub fn save_signals(&self, scope: Scope<'_>, disease: i64, period: Period, signals: &[Signal]) -> Result<()> {
+    pub fn save_signals(
+        &self,
+        scope: Scope<'_>,
+        disease: i64,
+        period: Period,
+        signals: &[Signal],
+    ) -> Result<()> {
         let day = scope.calendar.first_day(period);
         self.run("DELETE FROM signals WHERE disease = ?1 AND day = ?2", (disease, day))?;
         signals.iter().try_for_each(|signal| {
-            self.run("INSERT INTO signals VALUES (?1, ?2, ?3)", (disease, day, serde_json::to_string(&scope.record(signal))?))
+            self.run(
+                "INSERT INTO signals VALUES (?1, ?2, ?3)",
+                (disease, day, serde_json::to_string(&scope.record(signal))?),
+            )
         })
     }
 
     pub fn signals(&self, scope: Scope<'_>, period: Period) -> Result<Vec<Signal>> {
         let sql = "SELECT signal FROM signals WHERE disease = (SELECT id FROM diseases WHERE name = ?1) AND day = ?2";
-        self.all(sql, (scope.disease, scope.calendar.first_day(period)), |row| Ok(scope.signal(&serde_json::from_str(row.get_ref(0)?.as_str()?)?)))
+        self.all(sql, (scope.disease, scope.calendar.first_day(period)), |row| {
+            Ok(scope.signal(&serde_json::from_str(row.get_ref(0)?.as_str()?)?))
+        })
     }
 }

@@ -33,7 +33,9 @@ impl Store {
     pub fn receipt(&self, path: &str, bytes: &[u8]) -> Result<Receipt> {
         let sql = "SELECT size, sha256, layer FROM files WHERE path = ?1 AND undone_at IS NULL ORDER BY id DESC LIMIT 1";
         let earlier: Option<(i64, Vec<u8>, i64)> = self.all(sql, [path], |row| Ok(row.try_into()?))?.pop();
-        let is_start = |size: i64, hash: &[u8]| bytes.get(..size as usize).is_some_and(|start| Sha256::digest(start)[..] == *hash);
+        let is_start = |size: i64, hash: &[u8]| {
+            bytes.get(..size as usize).is_some_and(|start| Sha256::digest(start)[..] == *hash)
+        };
         Ok(Receipt {
             path: path.to_string(),
             size: bytes.len() as i64,
@@ -42,10 +44,25 @@ impl Store {
         })
     }
 
+    /// The inbox files loaded since a moment that have rows set aside, unless a later upload replaced them.
+    pub fn flawed_files(&self, since: i64) -> Result<Vec<FileRecord>> {
+        self.files_where(
+            "id IN (SELECT file FROM problems) AND loaded_at >= ?1 AND undone_at IS NULL AND path IN (SELECT path FROM seen)
+             AND id = (SELECT max(id) FROM files AS same WHERE same.path = files.path) ORDER BY id",
+            since,
+        )
+    }
+
     /// The latest `most` files, newest first.
     pub fn files(&self, most: u32) -> Result<Vec<FileRecord>> {
-        let sql = "SELECT id, path, summary, loaded_at, undone_at IS NOT NULL FROM files ORDER BY id DESC LIMIT ?1";
-        self.all(sql, [most], |row| {
+        self.files_where("true ORDER BY id DESC LIMIT ?1", most.into())
+    }
+
+    fn files_where(&self, condition: &str, value: i64) -> Result<Vec<FileRecord>> {
+        let sql = format!(
+            "SELECT id, path, summary, loaded_at, undone_at IS NOT NULL FROM files WHERE {condition}"
+        );
+        self.all(&sql, [value], |row| {
             let (id, path, summary, loaded_at, is_undone) = row.try_into()?;
             let sql = "SELECT line, rows, message, label FROM problems WHERE file = ?1 ORDER BY line";
             let problems = self.all(sql, [id], |row| {
@@ -76,7 +93,9 @@ impl Store {
 
     /// Strikes off the rows that waited for an area that is now known, and makes their diseases due.
     pub fn admit_known_areas(&self, map: &Map) -> Result<()> {
-        let labels = self.all("SELECT DISTINCT label FROM problems WHERE label IS NOT NULL", [], |row| Ok(row.get::<_, String>(0)?))?;
+        let labels = self.all("SELECT DISTINCT label FROM problems WHERE label IS NOT NULL", [], |row| {
+            Ok(row.get::<_, String>(0)?)
+        })?;
         for label in labels.iter().filter(|label| map.names.find(label).area().is_some()) {
             tracing::info!("the rows that were set aside for area {label:?} now count");
             self.run(
@@ -104,7 +123,9 @@ impl Store {
 
     /// The refused files that are still in the inbox, each with the reason.
     pub fn refusals(&self) -> Result<Vec<(String, String)>> {
-        self.all("SELECT path, refusal FROM seen WHERE refusal IS NOT NULL ORDER BY path", [], |row| Ok(row.try_into()?))
+        self.all("SELECT path, refusal FROM seen WHERE refusal IS NOT NULL ORDER BY path", [], |row| {
+            Ok(row.try_into()?)
+        })
     }
 
     /// Has the refused files read again, as new settings may suit them.

@@ -15,7 +15,10 @@ use crate::ingest::cases::{Batch, Entry, Kind, Part, Strand};
 pub enum Loaded {
     /// The same bytes were loaded before, from this path.
     Copy(String),
-    New { file: i64, corrections: Corrections },
+    New {
+        file: i64,
+        corrections: Corrections,
+    },
 }
 
 /// Changes to cells that already had a value.
@@ -28,9 +31,21 @@ pub struct Corrections {
 
 impl Store {
     /// `is_import` marks the counts as history, which raises no alerts.
-    pub fn load(&self, receipt: &Receipt, batch: &mut Batch, config: &Config, map: &Map, is_import: bool, now: i64) -> Result<Loaded> {
+    pub fn load(
+        &self,
+        receipt: &Receipt,
+        batch: &mut Batch,
+        config: &Config,
+        map: &Map,
+        is_import: bool,
+        now: i64,
+    ) -> Result<Loaded> {
         let diseases: BTreeSet<&str> = batch.parts.iter().map(|part| &*part.disease).collect();
-        let scope = serde_json::to_string(&(&batch.source, diseases, batch.named.map(|span| [span.first, span.last])))?;
+        let scope = serde_json::to_string(&(
+            &batch.source,
+            diseases,
+            batch.named.map(|span| [span.first, span.last]),
+        ))?;
         self.write(|| {
             // A file that was undone stays so while it lies in the inbox.
             let sql = "SELECT path FROM files WHERE sha256 = ?1 AND scope = ?2 AND (undone_at IS NULL OR path = ?3 AND NOT ?4)";
@@ -84,7 +99,9 @@ impl Store {
                        SELECT max(file) FROM spans JOIN files ON files.id = file
                        WHERE disease = (SELECT id FROM diseases WHERE name = ?1) AND source = ?2 AND undone_at IS NULL)";
         let names = self.all(sql, (&first.disease, source), |row| Ok(row.get::<_, String>(0)?))?;
-        let is_absent = |name: &String| config.diseases.contains_key(name) && parts.iter().all(|part| part.disease != *name);
+        let is_absent = |name: &String| {
+            config.diseases.contains_key(name) && parts.iter().all(|part| part.disease != *name)
+        };
         Ok(names.into_iter().filter(is_absent).map(|disease| Part { disease, ..Part::default() }).collect())
     }
 }
@@ -106,7 +123,8 @@ impl Load<'_> {
         span.map(|span| self.record_span(span)).transpose()?;
         let strands = self.intern(&mut part)?;
         let mut entries = part.entries;
-        let ids: HashSet<i64> = entries.iter().filter(|_| self.batch.kind == Kind::ByCase).map(|entry| entry.item).collect();
+        let ids: HashSet<i64> =
+            entries.iter().filter(|_| self.batch.kind == Kind::ByCase).map(|entry| entry.item).collect();
         entries.retain(|entry| entry.cases != Entry::REMOVED);
         entries.sort_unstable_by_key(key);
         let rivals = Rivals::new(&strands, &entries, self.batch);
@@ -114,7 +132,10 @@ impl Load<'_> {
         let longest = strands.values().map(|stored| stored.strand.days).max().unwrap_or(1);
         let days = match whole {
             _ if !ids.is_empty() => [Day::MIN, Day::MAX],
-            Some(whole) => [entries.first().map_or(whole.first, |entry| entry.day.min(whole.first)) - longest, whole.last],
+            Some(whole) => [
+                entries.first().map_or(whole.first, |entry| entry.day.min(whole.first)) - longest,
+                whole.last,
+            ],
             None => return Ok(false),
         };
         let cleared = whole.filter(|_| self.batch.revisions == Some(Revisions::Periods));
@@ -122,15 +143,22 @@ impl Load<'_> {
         let (mut repeats, mut replaces) = (vec![0u32; entries.len()], vec![false; entries.len()]);
         let (mut removals, mut next, mut moved, mut kept) = (Vec::new(), 0, 0, 0);
         self.store.each_cell(self.disease, days, self.file, |versions| {
-            let Some(old) = versions.last().filter(|old| old.entry.cases != Entry::REMOVED) else { return Ok(()) };
-            let Some(stored) = strands.get(&old.entry.strand).filter(|stored| stored.source == self.batch.source) else { return Ok(()) };
+            let Some(old) = versions.last().filter(|old| old.entry.cases != Entry::REMOVED) else {
+                return Ok(());
+            };
+            let Some(stored) =
+                strands.get(&old.entry.strand).filter(|stored| stored.source == self.batch.source)
+            else {
+                return Ok(());
+            };
             while entries.get(next).is_some_and(|entry| key(entry) < key(&old.entry)) {
                 next += 1;
             }
             let middle = old.entry.day + (stored.strand.days - 1) / 2;
             let has_moved = stored.strand.kind == Kind::ByCase && ids.contains(&old.entry.item);
             if let Some(new) = entries.get(next).filter(|entry| key(entry) == key(&old.entry)) {
-                let is_same = (new.cases, new.reported, new.expected.to_bits()) == (old.entry.cases, old.entry.reported, old.entry.expected.to_bits());
+                let is_same = (new.cases, new.reported, new.expected.to_bits())
+                    == (old.entry.cases, old.entry.reported, old.entry.expected.to_bits());
                 (replaces[next], kept) = (true, kept + 1);
                 repeats[next] = if is_same { old.file } else { 0 };
                 corrections.raised += usize::from(new.cases > old.entry.cases && old.entry.cases >= 0);
@@ -140,7 +168,12 @@ impl Load<'_> {
                 || cleared.is_some_and(|span| (span.first..=span.last).contains(&middle))
             {
                 moved += usize::from(has_moved);
-                removals.push(Entry { cases: Entry::REMOVED, reported: Entry::NOT_DATED, expected: f64::NAN, ..old.entry });
+                removals.push(Entry {
+                    cases: Entry::REMOVED,
+                    reported: Entry::NOT_DATED,
+                    expected: f64::NAN,
+                    ..old.entry
+                });
             }
             Ok(())
         })?;
@@ -169,13 +202,19 @@ impl Load<'_> {
 
     fn span(&self, part: &Part, today: Day) -> Option<Span> {
         let mut span = self.batch.span?;
-        if self.calendar.days() > 7.0 && part.strands.iter().any(|strand| strand.days == 7) && span.last - span.first >= 6 {
+        if self.calendar.days() > 7.0
+            && part.strands.iter().any(|strand| strand.days == 7)
+            && span.last - span.first >= 6
+        {
             // A week belongs to the month of its middle day.
             span = Span { first: span.first + 3, last: span.last - 3 };
         }
         let reported = part.entries.iter().map(|entry| entry.reported).max().unwrap_or(span.last);
         let last = span.last.max(reported);
-        Some(Span { last: if part.entries.is_empty() { last.min(today).max(span.first) } else { last }, ..span })
+        Some(Span {
+            last: if part.entries.is_empty() { last.min(today).max(span.first) } else { last },
+            ..span
+        })
     }
 
     fn record_span(&self, span: Span) -> Result<()> {
@@ -185,7 +224,9 @@ impl Load<'_> {
             let sql = "SELECT path, max(first_day, ?3) FROM spans JOIN files ON files.id = file WHERE disease = ?1
                        AND source = ?2 AND last_day >= ?3 AND first_day <= ?4 AND layer != ?5 AND undone_at IS NULL";
             let values = (disease, &batch.source, whole.first, whole.last, layer);
-            if let Some((path, day)) = store.all(sql, values, |row| Ok(<(String, Day)>::try_from(row)?))?.pop() {
+            if let Some((path, day)) =
+                store.all(sql, values, |row| Ok(<(String, Day)>::try_from(row)?))?.pop()
+            {
                 bail!(
                     "it is a line list without case ids, and {path} already covers {} ({}); for its source set \
                      revisions = \"periods\" if each file repeats all cases of its periods, or \"add\" if it holds \
@@ -209,15 +250,27 @@ impl Load<'_> {
         let mut ids = Vec::new();
         for (strand, id) in part.strands.iter().zip(found) {
             if id.is_none() {
-                store.run("INSERT OR IGNORE INTO labels (text, first_file) VALUES (?1, ?2)", (&strand.label, file))?;
+                store.run(
+                    "INSERT OR IGNORE INTO labels (text, first_file) VALUES (?1, ?2)",
+                    (&strand.label, file),
+                )?;
                 store.run(
                     "INSERT INTO strands (disease, source, label, stratum, days, kind)
                      SELECT ?1, ?2, id, ?4, ?5, ?6 FROM labels WHERE text = ?3",
-                    (disease, &batch.source, &strand.label, &strand.stratum.0, strand.days, strand.kind as u8),
+                    (
+                        disease,
+                        &batch.source,
+                        &strand.label,
+                        &strand.stratum.0,
+                        strand.days,
+                        strand.kind as u8,
+                    ),
                 )?;
             }
             let id = id.unwrap_or(store.connection.last_insert_rowid() as u32);
-            strands.entry(id).or_insert_with(|| StoredStrand { source: batch.source.clone(), strand: strand.clone() });
+            strands
+                .entry(id)
+                .or_insert_with(|| StoredStrand { source: batch.source.clone(), strand: strand.clone() });
             ids.push(id);
         }
         for entry in part.entries.iter_mut().filter(|entry| entry.cases != Entry::REMOVED) {
@@ -257,7 +310,16 @@ impl<'a> Rivals<'a> {
     }
 
     fn overlap(&self, old: &Entry, strand: &Strand) -> bool {
-        let mut others = self.spans.get(&*strand.label).into_iter().flatten().filter(|(shape, _)| **shape != Self::shape(strand));
-        others.any(|(_, spans)| spans.get(spans.partition_point(|span| span.last < old.day)).is_some_and(|span| span.first < old.day + strand.days))
+        let mut others = self
+            .spans
+            .get(&*strand.label)
+            .into_iter()
+            .flatten()
+            .filter(|(shape, _)| **shape != Self::shape(strand));
+        others.any(|(_, spans)| {
+            spans
+                .get(spans.partition_point(|span| span.last < old.day))
+                .is_some_and(|span| span.first < old.day + strand.days)
+        })
     }
 }

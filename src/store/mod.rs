@@ -18,8 +18,8 @@ use anyhow::{Context, Result, bail, ensure};
 pub use diseases::Progress;
 pub use episodes::{Logged, StoredEpisode};
 pub use files::{FileRecord, Receipt};
-pub use load::Loaded;
-pub use outbox::{Delivery, Message, WEBHOOK};
+pub use load::{Corrections, Loaded};
+pub use outbox::{Delivery, Message};
 use rusqlite::types::FromSql;
 use rusqlite::{Connection, ErrorCode, OptionalExtension, Params, Row, ToSql};
 pub use series::Scope;
@@ -48,7 +48,8 @@ impl Store {
 
     /// For commands that only read: where there is no database, an empty one that leaves no file.
     pub fn open_or_empty(path: &Path) -> Result<Self> {
-        let exists = path.try_exists().with_context(|| format!("cannot open the database {}", path.display()))?;
+        let exists =
+            path.try_exists().with_context(|| format!("cannot open the database {}", path.display()))?;
         if exists { Self::open(path) } else { Self::in_memory() }
     }
 
@@ -75,7 +76,10 @@ impl Store {
             [],
             |row| row.try_into(),
         )?;
-        ensure!(application == APPLICATION_ID || tables == 0, "it belongs to another program; correct `database`");
+        ensure!(
+            application == APPLICATION_ID || tables == 0,
+            "it belongs to another program; correct `database`"
+        );
         ensure!(
             version as usize <= latest,
             "it was written by a newer outbreakd (format {version}; this one knows {latest}); upgrade, or {RESTORE}"
@@ -86,7 +90,8 @@ impl Store {
     fn migrate(&self, migrations: &[&str], path: Option<&Path>) -> Result<()> {
         let version = self.version(migrations.len())?;
         if let Some(path) = path {
-            let mode: String = self.connection.query_row("PRAGMA journal_mode = WAL", [], |row| row.get(0))?;
+            let mode: String =
+                self.connection.query_row("PRAGMA journal_mode = WAL", [], |row| row.get(0))?;
             ensure!(mode == "wal", "its file system cannot keep a write-ahead log; put it on a local disk");
             if (1..migrations.len()).contains(&version) {
                 let backup = path.with_added_extension(format!("format-{version}.backup"));
@@ -104,7 +109,10 @@ impl Store {
             }
             self.connection.pragma_update(None, "user_version", migrations.len() as u32)?;
             self.connection.pragma_update(None, "application_id", APPLICATION_ID)?;
-            self.run("INSERT OR IGNORE INTO meta VALUES ('secret', randomblob(32)), ('verified_at', unixepoch())", [])
+            self.run(
+                "INSERT OR IGNORE INTO meta VALUES ('secret', randomblob(32)), ('verified_at', unixepoch())",
+                [],
+            )
         })
     }
 
@@ -162,7 +170,8 @@ impl Store {
 
     /// Opens a backup without changing it, and checks that it is whole and ours.
     pub fn open_backup(path: &Path) -> Result<Self> {
-        let store = Self::new(Connection::open_with_flags(path, rusqlite::OpenFlags::SQLITE_OPEN_READ_ONLY)?)?;
+        let store =
+            Self::new(Connection::open_with_flags(path, rusqlite::OpenFlags::SQLITE_OPEN_READ_ONLY)?)?;
         if store.version(MIGRATIONS.len())? == 0 {
             bail!("it is empty");
         }
@@ -192,7 +201,12 @@ impl Store {
         Ok(self.connection.prepare_cached(sql)?.query_row(parameters, |row| row.get(0)).optional()?.flatten())
     }
 
-    fn all<T>(&self, sql: &str, parameters: impl Params, read: impl FnMut(&Row<'_>) -> Result<T>) -> Result<Vec<T>> {
+    fn all<T>(
+        &self,
+        sql: &str,
+        parameters: impl Params,
+        read: impl FnMut(&Row<'_>) -> Result<T>,
+    ) -> Result<Vec<T>> {
         self.connection.prepare_cached(sql)?.query_and_then(parameters, read)?.collect()
     }
 }
@@ -205,10 +219,16 @@ pub fn is_database_error(error: &anyhow::Error) -> bool {
 /// Adds the remedy to the errors that an operator can meet.
 fn explain(error: anyhow::Error) -> anyhow::Error {
     let advice = match error.downcast_ref().and_then(rusqlite::Error::sqlite_error_code) {
-        Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) => format!("the database is damaged; {RESTORE}"),
-        Some(ErrorCode::DiskFull | ErrorCode::SystemIoFailure) => "the database's disk is full or failing; free some space".into(),
+        Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) => {
+            format!("the database is damaged; {RESTORE}")
+        }
+        Some(ErrorCode::DiskFull | ErrorCode::SystemIoFailure) => {
+            "the database's disk is full or failing; free some space".into()
+        }
         Some(ErrorCode::DatabaseBusy) => "another program holds the database locked; let it finish".into(),
-        Some(ErrorCode::ReadOnly | ErrorCode::CannotOpen) => "the database and its folder must be writable by this user".into(),
+        Some(ErrorCode::ReadOnly | ErrorCode::CannotOpen) => {
+            "the database and its folder must be writable by this user".into()
+        }
         _ => return error,
     };
     error.context(advice)

@@ -6,9 +6,6 @@ use anyhow::{Context, Result};
 
 use super::Store;
 
-/// The recipient that stands for the webhook.
-pub const WEBHOOK: &str = "webhook";
-
 #[derive(Debug)]
 pub struct Message {
     pub message_id: String,
@@ -27,6 +24,8 @@ pub struct Delivery {
     /// In Unix milliseconds.
     pub next_attempt: i64,
     pub error: Option<String>,
+    /// Whether the server turned this recipient or message down for good.
+    pub is_refused: bool,
     pub created_at: i64,
 }
 
@@ -35,18 +34,37 @@ impl Store {
         self.write(|| {
             let sql = "INSERT INTO messages (message_id, subject, created_at, body) VALUES (?1, ?2, ?3, ?4)";
             self.run(sql, (&message.message_id, &message.subject, now, &message.body))?;
-            let id = self.connection.last_insert_rowid();
-            recipients.iter().try_for_each(|to| self.run("INSERT OR IGNORE INTO outbox (message, recipient) VALUES (?1, ?2)", (id, to)))
+            self.address(self.connection.last_insert_rowid(), recipients)
         })
     }
 
     /// Oldest first.
     pub fn undelivered(&self) -> Result<Vec<Delivery>> {
-        let sql = "SELECT message, message_id, subject, recipient, attempts, next_attempt, error, created_at
+        let sql = "SELECT message, message_id, subject, recipient, attempts, next_attempt, error, is_refused, created_at
                    FROM outbox JOIN messages ON id = message WHERE sent_at IS NULL ORDER BY message, recipient";
         self.all(sql, [], |row| {
-            let (message, message_id, subject, recipient, attempts, next_attempt, error, created_at) = row.try_into()?;
-            Ok(Delivery { message, message_id, subject, recipient, attempts, next_attempt, error, created_at })
+            let (
+                message,
+                message_id,
+                subject,
+                recipient,
+                attempts,
+                next_attempt,
+                error,
+                is_refused,
+                created_at,
+            ) = row.try_into()?;
+            Ok(Delivery {
+                message,
+                message_id,
+                subject,
+                recipient,
+                attempts,
+                next_attempt,
+                error,
+                is_refused,
+                created_at,
+            })
         })
     }
 
@@ -54,8 +72,25 @@ impl Store {
         self.one("SELECT body FROM messages WHERE id = ?1", [message])?.context("a queued message has gone")
     }
 
-    /// `note` says why, where the delivery was given up instead.
-    pub fn mark_sent(&self, delivery: &Delivery, note: Option<&str>, now: i64) -> Result<()> {
+    pub fn mark_sent(&self, delivery: &Delivery, now: i64) -> Result<()> {
+        self.close(delivery, None, now)
+    }
+
+    /// Gives a delivery up in favour of those of `heirs` who do not have the message already.
+    pub fn redirect(&self, delivery: &Delivery, heirs: &[&str], now: i64) -> Result<()> {
+        self.write(|| {
+            self.address(delivery.message, heirs)?;
+            self.close(delivery, Some("no longer a recipient"), now)
+        })
+    }
+
+    fn address(&self, message: i64, recipients: &[&str]) -> Result<()> {
+        recipients.iter().try_for_each(|to| {
+            self.run("INSERT OR IGNORE INTO outbox (message, recipient) VALUES (?1, ?2)", (message, to))
+        })
+    }
+
+    fn close(&self, delivery: &Delivery, note: Option<&str>, now: i64) -> Result<()> {
         self.write(|| {
             let sql = "UPDATE outbox SET sent_at = ?3, error = ?4 WHERE message = ?1 AND recipient = ?2";
             self.run(sql, (delivery.message, &delivery.recipient, now, note))?;
@@ -65,15 +100,24 @@ impl Store {
         })
     }
 
-    pub fn mark_failed(&self, delivery: &Delivery, error: &str, next_attempt: i64) -> Result<()> {
+    pub fn mark_failed(
+        &self,
+        delivery: &Delivery,
+        error: &str,
+        is_refused: bool,
+        next_attempt: i64,
+    ) -> Result<()> {
         self.run(
-            "UPDATE outbox SET attempts = attempts + 1, error = ?3, next_attempt = ?4 WHERE message = ?1 AND recipient = ?2",
-            (delivery.message, &delivery.recipient, error, next_attempt),
+            "UPDATE outbox SET attempts = attempts + 1, error = ?3, is_refused = ?4, next_attempt = ?5
+             WHERE message = ?1 AND recipient = ?2",
+            (delivery.message, &delivery.recipient, error, is_refused, next_attempt),
         )
     }
 
     pub fn delivered_count(&self) -> Result<i64> {
-        Ok(self.one("SELECT count(*) FROM outbox WHERE sent_at IS NOT NULL AND error IS NULL", [])?.unwrap_or(0))
+        Ok(self
+            .one("SELECT count(*) FROM outbox WHERE sent_at IS NOT NULL AND error IS NULL", [])?
+            .unwrap_or(0))
     }
 
     /// The Message-ID of the first message that a recipient had about an episode.

@@ -26,25 +26,42 @@ impl Store {
     /// The periods that have data, if any do.
     pub fn periods(&self, scope: Scope<'_>) -> Result<Option<RangeInclusive<Period>>> {
         let days = self.earliest_day(scope.disease)?.zip(self.coverage(scope.disease)?);
-        Ok(days.map(|(first, covered)| scope.calendar.period_of(first)..=scope.calendar.period_of(covered.last)))
+        Ok(days
+            .map(|(first, covered)| scope.calendar.period_of(first)..=scope.calendar.period_of(covered.last)))
     }
 
     /// The counts of `periods`: today's, or as they stood once file `as_of` was loaded.
-    pub fn series(&self, scope: Scope<'_>, periods: RangeInclusive<Period>, as_of: Option<i64>) -> Result<Series> {
+    pub fn series(
+        &self,
+        scope: Scope<'_>,
+        periods: RangeInclusive<Period>,
+        as_of: Option<i64>,
+    ) -> Result<Series> {
         let (areas, length) = (scope.map.len(), periods.clone().count());
-        ensure!(areas * length <= limits::CELLS, "{length} periods of {areas} areas are too many at once; ask for fewer");
+        ensure!(
+            areas * length <= limits::CELLS,
+            "{length} periods of {areas} areas are too many at once; ask for fewer"
+        );
         self.read(|| {
             let (disease, as_of) = (self.progress(scope.disease)?.id, as_of.unwrap_or(i64::MAX));
             let series = Series {
                 first: *periods.start(),
                 areas,
                 counts: vec![f64::NAN; areas * length],
+                reported: vec![false; length],
                 watched: vec![false; length],
                 confirmed: self.confirmed(scope)?,
                 ..Series::default()
             };
             let strands = self.strands(disease)?;
-            let mut builder = Builder { scope, series, doubts: vec![Doubt::None; areas * length], frontiers: HashMap::new(), implied: vec![0; length], is_dated: false };
+            let mut builder = Builder {
+                scope,
+                series,
+                doubts: vec![Doubt::None; areas * length],
+                frontiers: HashMap::new(),
+                implied: vec![0; length],
+                is_dated: false,
+            };
             builder.read_spans(self, disease, as_of)?;
             builder.read_cells(self, disease, as_of, &strands)?;
             Ok(builder.finish())
@@ -90,28 +107,48 @@ impl<'a> Builder<'a> {
         let sql = "SELECT file, first_day, last_day, absent_is_zero FROM spans JOIN files ON files.id = file
                    WHERE disease = ?1 AND file <= ?2 AND undone_at IS NULL ORDER BY file";
         let mut frontier = Period::MIN;
-        for (file, first_day, last_day, is_zero) in store.all(sql, (disease, as_of), |row| Ok(<(u32, Day, Day, bool)>::try_from(row)?))? {
+        for (file, first_day, last_day, is_zero) in
+            store.all(sql, (disease, as_of), |row| Ok(<(u32, Day, Day, bool)>::try_from(row)?))?
+        {
             let (start, end) = (calendar.period_of(first_day), calendar.period_of(last_day));
             self.frontiers.insert(file, [frontier, frontier.max(end)]);
             if end > frontier && (first..=last).contains(&end) {
                 self.series.watched[(end - first) as usize] = true;
             }
             frontier = frontier.max(end);
-            for period in (start.max(first)..=end.min(last)).filter(|_| is_zero) {
-                self.implied[(period - first) as usize] = file.into();
+            for index in (start.max(first)..=end.min(last)).map(|period| (period - first) as usize) {
+                self.series.reported[index] = true;
+                self.implied[index] = if is_zero { file.into() } else { self.implied[index] };
             }
         }
         let mut listed = vec![i64::MAX; self.series.areas];
-        for (label, file) in store.all("SELECT text, first_file FROM labels", [], |row| Ok(<(String, i64)>::try_from(row)?))? {
-            self.scope.map.names.find(&label).area().into_iter().for_each(|area| listed[area] = listed[area].min(file));
+        for (label, file) in
+            store.all("SELECT text, first_file FROM labels", [], |row| Ok(<(String, i64)>::try_from(row)?))?
+        {
+            self.scope
+                .map
+                .names
+                .find(&label)
+                .area()
+                .into_iter()
+                .for_each(|area| listed[area] = listed[area].min(file));
         }
         for (row, file) in self.series.counts.chunks_mut(self.series.areas).zip(&self.implied) {
-            row.iter_mut().zip(&listed).filter(|(_, listed)| *listed <= file).for_each(|(count, _)| *count = 0.0);
+            row.iter_mut()
+                .zip(&listed)
+                .filter(|(_, listed)| *listed <= file)
+                .for_each(|(count, _)| *count = 0.0);
         }
         Ok(())
     }
 
-    fn read_cells(&mut self, store: &Store, disease: i64, as_of: i64, strands: &'a HashMap<u32, StoredStrand>) -> Result<()> {
+    fn read_cells(
+        &mut self,
+        store: &Store,
+        disease: i64,
+        as_of: i64,
+        strands: &'a HashMap<u32, StoredStrand>,
+    ) -> Result<()> {
         let (targets, lowest) = self.targets(strands);
         let calendar = self.scope.calendar;
         let whole = calendar.span_of(self.series.first, self.series.last());
@@ -125,20 +162,32 @@ impl<'a> Builder<'a> {
         let mut cached = (Span::single(Day::MIN), 0);
         store.each_cell(disease, days, as_of, |versions| {
             let Some(current) = versions.last() else { return Ok(()) };
-            let Some(target) = targets.get(current.entry.strand.wrapping_sub(lowest) as usize).copied().flatten() else { return Ok(()) };
+            let Some(target) =
+                targets.get(current.entry.strand.wrapping_sub(lowest) as usize).copied().flatten()
+            else {
+                return Ok(());
+            };
             let span = Span { first: current.entry.day, last: current.entry.day + target.strand.days - 1 };
             if span != cached.0 {
                 cached = match calendar.roll_up(span) {
                     Some(period) => (span, period),
                     None if current.entry.cases == Entry::REMOVED => return Ok(()),
-                    None => bail!("the stored counts for {} do not fit in one {}; restore the disease's `period`", span.dates(), calendar.noun()),
+                    None => bail!(
+                        "the stored counts for {} do not fit in one {}; restore the disease's `period`",
+                        span.dates(),
+                        calendar.noun()
+                    ),
                 };
             }
             if target.strand.kind.is_cumulative() {
                 // Aliases continue one running total; a former area has its own.
-                let own = matches!(self.scope.map.names.find(&target.strand.label), Lookup::Merged(..)).then_some(&target.strand.label);
-                let run = totals.entry((target.area, target.source, own, &target.strand.stratum)).or_default();
-                if current.entry.cases != Entry::REMOVED && run.get(&span.first).is_none_or(|(_, other)| other.touched < current.touched) {
+                let own = matches!(self.scope.map.names.find(&target.strand.label), Lookup::Merged(..))
+                    .then_some(&target.strand.label);
+                let run =
+                    totals.entry((target.area, target.source, own, &target.strand.stratum)).or_default();
+                if current.entry.cases != Entry::REMOVED
+                    && run.get(&span.first).is_none_or(|(_, other)| other.touched < current.touched)
+                {
                     run.insert(span.first, (target, *current));
                 }
             } else if target.is_contested && target.strand.kind != Kind::ByCase {
@@ -149,11 +198,19 @@ impl<'a> Builder<'a> {
             Ok(())
         })?;
         // A later file that names the area itself replaces what was stored under its other labels.
-        let cell = |target: &Target<'a>, entry: &Entry| (target.area, target.source, &target.strand.stratum, entry.day, entry.item);
-        let direct = contested.iter().filter(|(target, ..)| target.is_direct).flat_map(|(target, _, versions)| Some((target, versions.last()?)));
-        let touched: HashMap<_, u32> = direct.map(|(target, version)| (cell(target, &version.entry), version.touched)).collect();
+        let cell = |target: &Target<'a>, entry: &Entry| {
+            (target.area, target.source, &target.strand.stratum, entry.day, entry.item)
+        };
+        let direct = contested
+            .iter()
+            .filter(|(target, ..)| target.is_direct)
+            .flat_map(|(target, _, versions)| Some((target, versions.last()?)));
+        let touched: HashMap<_, u32> =
+            direct.map(|(target, version)| (cell(target, &version.entry), version.touched)).collect();
         for (target, period, versions) in &contested {
-            let is_replaced = |version: &Version| touched.get(&cell(target, &version.entry)).is_some_and(|&file| file > version.touched);
+            let is_replaced = |version: &Version| {
+                touched.get(&cell(target, &version.entry)).is_some_and(|&file| file > version.touched)
+            };
             if !versions.last().is_some_and(is_replaced) {
                 self.add_versions(*target, *period, versions);
             }
@@ -171,7 +228,8 @@ impl<'a> Builder<'a> {
             if let Some(area) = map.names.find(&strand.label).area() {
                 let is_direct = map.areas[area].code == strand.label;
                 contested[area] |= !is_direct;
-                targets[(id - lowest) as usize] = Some(Target { area, source, strand, is_direct, is_contested: false });
+                targets[(id - lowest) as usize] =
+                    Some(Target { area, source, strand, is_direct, is_contested: false });
             }
         }
         targets.iter_mut().flatten().for_each(|target| target.is_contested = contested[target.area]);
@@ -189,6 +247,7 @@ impl<'a> Builder<'a> {
             Entry::MISSING if self.doubts[cell] == Doubt::None => self.doubts[cell] = Doubt::Partial,
             _ => series.counts[cell] = series.counts[cell].max(0.0) + f64::from(cases.max(0)),
         }
+        series.reported[index] = true;
         if !expected.is_nan() {
             series.expected.resize(series.counts.len(), f64::NAN);
             series.expected[cell] = series.expected[cell].max(0.0) + expected;
@@ -197,7 +256,11 @@ impl<'a> Builder<'a> {
             if !series.strata.contains_key(&target.strand.stratum) {
                 series.strata.insert(target.strand.stratum.clone(), vec![0.0; self.implied.len()]);
             }
-            series.strata.get_mut(&target.strand.stratum).into_iter().for_each(|sums| sums[index] += f64::from(cases));
+            series
+                .strata
+                .get_mut(&target.strand.stratum)
+                .into_iter()
+                .for_each(|sums| sums[index] += f64::from(cases));
         }
     }
 
@@ -205,16 +268,21 @@ impl<'a> Builder<'a> {
         let Some((index, current)) = self.index(period).zip(versions.last()) else { return };
         self.add(target, index, current.entry.cases, current.entry.expected);
         let calendar = self.scope.calendar;
-        let mut before = if self.implied[index] == 0 && target.strand.kind == Kind::Count { Entry::MISSING } else { 0 };
+        let mut before =
+            if self.implied[index] == 0 && target.strand.kind == Kind::Count { Entry::MISSING } else { 0 };
         for Version { entry, file, .. } in versions {
             let [earlier, latest] = self.frontiers.get(file).copied().unwrap_or([Period::MIN; 2]);
             let mut known = if period > earlier { period } else { latest };
             if entry.reported != Entry::NOT_DATED {
                 (known, self.is_dated) = (known.max(calendar.period_of(entry.reported)), true);
             }
-            let (cases, was_missing) = (f64::from(entry.cases.max(0) - before.max(0)), before == Entry::MISSING);
+            let (cases, was_missing) =
+                (f64::from(entry.cases.max(0) - before.max(0)), before == Entry::MISSING);
             // What arrives over a year late is history being filled in, not a delayed report.
-            if known > period && (cases != 0.0 || was_missing) && f64::from(known - period) <= calendar.per_year().max(12.0) {
+            if known > period
+                && (cases != 0.0 || was_missing)
+                && f64::from(known - period) <= calendar.per_year().max(12.0)
+            {
                 self.series.late.push(Late { period, area: target.area, known, cases, was_missing });
             }
             before = entry.cases;
@@ -222,7 +290,8 @@ impl<'a> Builder<'a> {
     }
 
     fn add_running_total(&mut self, run: &[(Target<'_>, Version)]) {
-        let middle = |(target, version): &(Target<'_>, Version)| version.entry.day + (target.strand.days - 1) / 2;
+        let middle =
+            |(target, version): &(Target<'_>, Version)| version.entry.day + (target.strand.days - 1) / 2;
         let same_run = |a: &(Target<'_>, Version), b: &(Target<'_>, Version)| {
             b.0.strand.kind != Kind::CumulativeByYear || date(middle(a)).year() == date(middle(b)).year()
         };
@@ -272,7 +341,13 @@ fn differences(totals: &[i32], start: Option<i32>) -> Vec<i32> {
         *total = lowest;
     }
     let mut last = start;
-    let difference = |total: i32| if total < 0 { Entry::MISSING } else { last.replace(total).map_or(Entry::MISSING, |last| total - last) };
+    let difference = |total: i32| {
+        if total < 0 {
+            Entry::MISSING
+        } else {
+            last.replace(total).map_or(Entry::MISSING, |last| total - last)
+        }
+    };
     totals.into_iter().map(difference).collect()
 }
 

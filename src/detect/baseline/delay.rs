@@ -24,7 +24,8 @@ impl Delay {
         if series.late.is_empty() || latest - now >= lags as Period {
             return Self::default();
         }
-        let start = (latest - rules.calendar.per_year().clamp(12.0, 120.0) as Period - lags as Period).max(series.first);
+        let start = (latest - rules.calendar.per_year().clamp(12.0, 120.0) as Period - lags as Period)
+            .max(series.first);
         let is_used = |period: Period| period >= start && series.watched[(period - series.first) as usize];
         // Each period's counts as they stood at the lag in hand, starting from today's.
         let mut stood = series.counts[(start - series.first) as usize * areas..].to_vec();
@@ -32,7 +33,8 @@ impl Delay {
         for late in series.late.iter().filter(|late| is_used(late.period)) {
             by_lag[((late.known - late.period) as usize).min(lags + 1)].push(late);
         }
-        let mut delay = Self { latest, completeness: vec![vec![1.0; areas]; lags + 1], scatter: vec![0.0; lags + 1] };
+        let mut delay =
+            Self { latest, completeness: vec![vec![1.0; areas]; lags + 1], scatter: vec![0.0; lags + 1] };
         for lag in (0..=lags).rev() {
             let later = stood.clone();
             for late in by_lag[lag + 1].iter().rev() {
@@ -44,22 +46,29 @@ impl Delay {
             }
             let cells = |age: usize| {
                 let periods = (start..=latest - age as Period).filter(|&period| is_used(period));
-                periods.flat_map(move |period| (0..areas).map(move |area| (area, (period - start) as usize * areas + area)))
+                periods.flat_map(move |period| {
+                    (0..areas).map(move |area| (area, (period - start) as usize * areas + area))
+                })
             };
             let mut sums = vec![[0.0; 2]; areas];
             for (area, cell) in cells(lag + 1).filter(|&(_, cell)| stood[cell] >= 0.0 && later[cell] >= 0.0) {
                 sums[area] = [sums[area][0] + stood[cell], sums[area][1] + later[cell]];
             }
-            let common = (sums.iter().map(|sum| sum[0]).sum::<f64>() + 1.0) / (sums.iter().map(|sum| sum[1]).sum::<f64>() + 1.0);
+            let common = (sums.iter().map(|sum| sum[0]).sum::<f64>() + 1.0)
+                / (sums.iter().map(|sum| sum[1]).sum::<f64>() + 1.0);
             let own = |(sum, later): (&[f64; 2], &f64)| {
                 (later * (sum[0] + PRIOR_CASES * common) / (sum[1] + PRIOR_CASES)).clamp(1e-3, 2.0)
             };
             delay.completeness[lag] = sums.iter().zip(&delay.completeness[lag + 1]).map(own).collect();
             let (mut extra, mut squares) = (0.0, 1.0);
             for (area, cell) in cells(lag + rules.window).filter(|&(_, cell)| stood[cell] >= 0.0) {
-                let (share, all) = (delay.completeness[lag][area], series.counts[(start - series.first) as usize * areas + cell]);
+                let (share, all) = (
+                    delay.completeness[lag][area],
+                    series.counts[(start - series.first) as usize * areas + cell],
+                );
                 if all > 1.0 {
-                    extra += ((stood[cell] - share * all).powi(2) - share * (1.0 - share).max(0.0) * all) / all;
+                    extra +=
+                        ((stood[cell] - share * all).powi(2) - share * (1.0 - share).max(0.0) * all) / all;
                     squares += share * share * (all - 1.0);
                 }
             }
@@ -74,6 +83,10 @@ impl Delay {
     }
 
     pub fn scatter(&self, period: Period) -> f64 {
-        usize::try_from(self.latest - period).ok().and_then(|lag| self.scatter.get(lag)).copied().unwrap_or(0.0)
+        usize::try_from(self.latest - period)
+            .ok()
+            .and_then(|lag| self.scatter.get(lag))
+            .copied()
+            .unwrap_or(0.0)
     }
 }

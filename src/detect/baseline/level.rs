@@ -28,7 +28,8 @@ impl Level {
     }
 
     pub fn weekday_factor(&self, period: Period) -> f64 {
-        let (own, all): (Count, Count) = (self.weekdays[period.rem_euclid(7) as usize], self.weekdays.into_iter().sum());
+        let (own, all): (Count, Count) =
+            (self.weekdays[period.rem_euclid(7) as usize], self.weekdays.into_iter().sum());
         if all.observed <= 0.0 {
             return 1.0;
         }
@@ -40,7 +41,14 @@ impl Level {
     }
 
     /// `exposures` are the areas' shares of the level, and 0 where the count is missing.
-    pub fn update(&mut self, period: Period, counts: &[f64], exposures: &[f64], errors: &[f64], noise: Noise) -> f64 {
+    pub fn update(
+        &mut self,
+        period: Period,
+        counts: &[f64],
+        exposures: &[f64],
+        errors: &[f64],
+        noise: Noise,
+    ) -> f64 {
         let cells = || counts.iter().zip(exposures).zip(errors).filter(|((_, exposure), _)| **exposure > 0.0);
         let count = |((&observed, &expected), _): ((&f64, &f64), &f64)| Count { observed, expected };
         let all: Count = cells().map(count).sum();
@@ -49,11 +57,16 @@ impl Level {
             return forecast.unwrap_or(0.0);
         }
         let guess = forecast.unwrap_or(all.observed / all.expected);
-        let surprise = |cell: Count| (cell.observed - guess * cell.expected).max(0.0).powi(2) / (1.0 + guess * cell.expected);
+        let surprise = |cell: Count| {
+            (cell.observed - guess * cell.expected).max(0.0).powi(2) / (1.0 + guess * cell.expected)
+        };
         let highest = argmax(cells().map(count).map(surprise)).and_then(|rank| cells().nth(rank)).map(count);
         let highest = highest.filter(|cell| cell.expected < 0.999 * all.expected);
         let total = highest.map_or(all, |highest| {
-            let rest = Count { observed: all.observed - highest.observed, expected: all.expected - highest.expected };
+            let rest = Count {
+                observed: all.observed - highest.observed,
+                expected: all.expected - highest.expected,
+            };
             let (level, _) = self.blend(forecast, rest, noise);
             let ordinary = cells().filter(|((observed, exposure), error)| {
                 !is_raised(**observed, level * **exposure, noise.variance(level * **exposure, 1.0, **error))
@@ -76,7 +89,10 @@ impl Level {
     /// The level and its relative variance, from cases against their share of the region.
     fn blend(&self, forecast: Option<f64>, total: Count, noise: Noise) -> (f64, f64) {
         let Some(forecast) = forecast else {
-            return ((total.observed.max(0.5)) / total.expected.max(1e-9), noise.clumping / (total.observed + 0.5));
+            return (
+                (total.observed.max(0.5)) / total.expected.max(1e-9),
+                noise.clumping / (total.observed + 0.5),
+            );
         };
         let expected = (forecast * total.expected).max(1e-12);
         let step = (0.003 * self.calendar.days()).min(0.05);

@@ -25,6 +25,7 @@ use super::series::row;
 use super::{BaselineKind, Series, Setting};
 use crate::calendar::Period;
 use crate::model::Count;
+use crate::model::numeric::zero_rate;
 
 /// The weight in later baselines of a cell that looked like part of an outbreak.
 const OUTBREAK_WEIGHT: f64 = 0.1;
@@ -47,6 +48,8 @@ pub struct Baseline {
     /// The relative variance of the error in each area's latest share.
     pub errors: Vec<f64>,
     pub delay: Delay,
+    /// The areas that have stopped reporting.
+    pub silent: Vec<usize>,
     /// How many periods have gone into it.
     pub periods_learnt: usize,
 }
@@ -65,8 +68,13 @@ impl Baseline {
     pub fn new(series: &Series, setting: Setting<'_>, now: Period) -> Self {
         let (rules, areas) = (setting.rules, series.areas);
         let first = rules.history_start(now).max(series.first);
-        let has_expected = row(&series.expected, areas, now - series.first).iter().any(|expected| !expected.is_nan());
-        let kind = rules.baseline.unwrap_or(if has_expected { BaselineKind::Expected } else { BaselineKind::History });
+        let has_expected =
+            row(&series.expected, areas, now - series.first).iter().any(|expected| !expected.is_nan());
+        let kind = rules.baseline.unwrap_or(if has_expected {
+            BaselineKind::Expected
+        } else {
+            BaselineKind::History
+        });
         let start = if kind == BaselineKind::History { Noise::CAUTIOUS } else { Noise::POISSON };
         let cells = (now + 1 - first) as usize * areas;
         let mut filter = Filter {
@@ -90,18 +98,27 @@ impl Baseline {
                 noise: start,
                 errors: Vec::new(),
                 delay: Delay::learn(series, rules, now),
+                silent: Vec::new(),
                 periods_learnt: 0,
             },
         };
         for period in first..=now {
             // A young series cannot spare a whole window, so its first periods are learnt sooner.
-            let wait = |filter: &Filter<'_>| rules.window.min(1 + filter.baseline.periods_learnt / 2) as Period;
+            let wait =
+                |filter: &Filter<'_>| rules.window.min(1 + filter.baseline.periods_learnt / 2) as Period;
             while filter.pending.front().is_some_and(|oldest| oldest.period + wait(&filter) <= period) {
                 filter.learn(period);
             }
             filter.forecast(period);
         }
         let mut baseline = filter.baseline;
+        let is_silent = |area: &usize| {
+            let silence = filter.silences[*area];
+            let periods =
+                if silence.is_beyond_chance(baseline.noise, 14.0) { silence.periods } else { silence.blanks };
+            silence.has_reported && rules.silent_after > 0 && periods >= rules.silent_after
+        };
+        baseline.silent = (0..areas).filter(is_silent).collect();
         baseline.errors = filter.pending.pop_back().map(|latest| latest.forecast.errors).unwrap_or_default();
         if kind != BaselineKind::History {
             // Lasting differences between areas are what these baselines are there to show.
@@ -137,6 +154,17 @@ struct Silence {
     /// What was expected of its missing cells, and of its zeros.
     missing: f64,
     zeros: f64,
+    periods: usize,
+    /// How many of the latest of them were missing.
+    blanks: usize,
+}
+
+impl Silence {
+    /// Whether chance gives so many zeros with a probability below about e^-`surprise`.
+    fn is_beyond_chance(&self, noise: Noise, surprise: f64) -> bool {
+        let dispersion = noise.variance(self.zeros, self.periods.max(1) as f64, 0.0) / self.zeros;
+        self.zeros > surprise && self.zeros * zero_rate(dispersion) > surprise
+    }
 }
 
 struct Filter<'a> {
@@ -163,7 +191,12 @@ impl Filter<'_> {
         let given = match kind {
             BaselineKind::Expected => {
                 let given = row(&self.series.expected, counts.len(), period - self.series.first);
-                let value = |area| given.get(area).filter(|value: &&f64| !value.is_nan()).map_or(0.0, |value| value.max(1e-3));
+                let value = |area| {
+                    given
+                        .get(area)
+                        .filter(|value: &&f64| !value.is_nan())
+                        .map_or(0.0, |value| value.max(1e-3))
+                };
                 let total: f64 = (0..counts.len()).map(value).sum::<f64>().max(1e-3);
                 forecast.shares = (0..counts.len()).map(|area| value(area) / total).collect();
                 Some(total)
@@ -179,12 +212,19 @@ impl Filter<'_> {
         }
         let backlogs = self.stretch(counts, &mut exposures, given.or(guess).unwrap_or(0.0));
         self.baseline.weekdays.push(self.level.weekday_factor(period));
-        let level = given.unwrap_or_else(|| self.level.update(period, counts, &exposures, &forecast.errors, noise));
+        let level =
+            given.unwrap_or_else(|| self.level.update(period, counts, &exposures, &forecast.errors, noise));
         self.baseline.levels.push(level);
         self.baseline.expected.extend(exposures.iter().map(|exposure| level * exposure));
         let by_population = exposures.iter().zip(&forecast.shares).zip(&self.people.shares);
-        let by_population = by_population.map(|((exposure, share), people)| level * people * exposure / share.max(1e-300));
-        self.pending.push_back(Pending { period, by_population: by_population.collect(), forecast, backlogs });
+        let by_population =
+            by_population.map(|((exposure, share), people)| level * people * exposure / share.max(1e-300));
+        self.pending.push_back(Pending {
+            period,
+            by_population: by_population.collect(),
+            forecast,
+            backlogs,
+        });
     }
 
     /// Zeroes the exposure of missing cells, and stretches that of a report after a silence over as
@@ -192,16 +232,19 @@ impl Filter<'_> {
     fn stretch(&mut self, counts: &[f64], exposures: &mut [f64], level: f64) -> Vec<(usize, f64)> {
         let (noise, most) = (self.baseline.noise, 4.0 * self.setting.rules.window as f64);
         let mut backlogs = Vec::new();
-        for (area, ((silence, &count), exposure)) in self.silences.iter_mut().zip(counts).zip(exposures).enumerate() {
+        for (area, ((silence, &count), exposure)) in
+            self.silences.iter_mut().zip(counts).zip(exposures).enumerate()
+        {
             let own = level * *exposure;
             if count.is_nan() {
                 silence.missing += if silence.has_reported { own } else { 0.0 };
+                (silence.periods, silence.blanks) = (silence.periods + 1, silence.blanks + 1);
                 *exposure = 0.0;
             } else if count == 0.0 {
-                (silence.has_reported, silence.missing, silence.zeros) = (true, 0.0, silence.zeros + silence.missing + own);
+                let (zeros, periods) = (silence.zeros + silence.missing + own, silence.periods + 1);
+                *silence = Silence { has_reported: true, zeros, periods, ..Silence::default() };
             } else {
-                // Zeros are a silence only once chance would hardly give them.
-                let is_silent = silence.zeros > 7.0 * (noise.clumping + noise.scatter * own + noise.drift * silence.zeros);
+                let is_silent = silence.is_beyond_chance(noise, 7.0);
                 let owed = (silence.missing + if is_silent { silence.zeros } else { 0.0 }).min(most * own);
                 if owed > 0.0 && count > own {
                     let share = own / count.min(own + owed);
@@ -215,7 +258,9 @@ impl Filter<'_> {
     }
 
     fn learn(&mut self, now: Period) {
-        let Some(Pending { period, forecast, by_population, backlogs }) = self.pending.pop_front() else { return };
+        let Some(Pending { period, forecast, by_population, backlogs }) = self.pending.pop_front() else {
+            return;
+        };
         let (rules, areas, noise) = (self.setting.rules, self.baseline.areas, self.baseline.noise);
         let offset = (period - self.baseline.first) as usize * areas;
         if rules.is_excluded(period) || self.baseline.row(period).iter().all(|&expected| expected <= 0.0) {
@@ -235,15 +280,23 @@ impl Filter<'_> {
         for (members, _) in self.series.confirmed.iter().filter(|(_, periods)| periods.contains(&period)) {
             members.iter().for_each(|&area| weights[area] = 0.0);
         }
-        self.baseline.unusual[offset..].iter_mut().zip(&weights).for_each(|(unusual, &weight)| *unusual = weight < 1.0);
+        self.baseline.unusual[offset..]
+            .iter_mut()
+            .zip(&weights)
+            .for_each(|(unusual, &weight)| *unusual = weight < 1.0);
         let (counts, expected) = (self.series.row(period), &self.baseline.expected[offset..][..areas]);
         let mut cells = vec![Count::default(); areas];
         for area in (0..areas).filter(|&area| expected[area] > 0.0) {
             let (error, weight) = (forecast.errors[area], weights[area]);
             let variance = noise.variance(expected[area], 1.0, error);
-            let ceiling = |sds: f64| expected[area] + sds * (variance.sqrt() + variance / expected[area] - 0.5);
+            let ceiling =
+                |sds: f64| expected[area] + sds * (variance.sqrt() + variance / expected[area] - 0.5);
             let observed = if weight < 1.0 { counts[area].min(ceiling(2.0)) } else { counts[area] };
-            let bounded = if (observed - expected[area]).powi(2) > 16.0 * variance { observed.min(ceiling(4.0)) } else { observed };
+            let bounded = if (observed - expected[area]).powi(2) > 16.0 * variance {
+                observed.min(ceiling(4.0))
+            } else {
+                observed
+            };
             self.learner.add(area, bounded, expected[area], error, weight);
             cells[area] = scaled(Count { observed, expected: by_population[area] }, weight);
         }
@@ -264,7 +317,9 @@ impl Filter<'_> {
         let length = around.len() as f64;
         let mut runs = vec![[0.0; 3]; areas];
         for other in around {
-            for ((run, &count), &expected) in runs.iter_mut().zip(self.series.row(other)).zip(self.baseline.row(other)) {
+            for ((run, &count), &expected) in
+                runs.iter_mut().zip(self.series.row(other)).zip(self.baseline.row(other))
+            {
                 run[0] += if expected > 0.0 { count } else { 0.0 };
                 run[1] += expected;
             }
@@ -274,12 +329,25 @@ impl Filter<'_> {
         let mut raised: Vec<bool> = (0..areas)
             .map(|area| {
                 is_raised(runs[area][0], runs[area][1], runs[area][2])
-                    || is_raised(counts[area], expected[area], noise.variance(expected[area], 1.0, errors[area]))
+                    || is_raised(
+                        counts[area],
+                        expected[area],
+                        noise.variance(expected[area], 1.0, errors[area]),
+                    )
             })
             .collect();
-        for (centre, around) in self.setting.map.nearest.iter().enumerate().filter(|(centre, _)| runs[*centre][0] > runs[*centre][1]) {
+        for (centre, around) in self
+            .setting
+            .map
+            .nearest
+            .iter()
+            .enumerate()
+            .filter(|(centre, _)| runs[*centre][0] > runs[*centre][1])
+        {
             let around = &around[..around.len().min(NEIGHBOURHOOD).min(areas.div_ceil(3))];
-            let sum = around[1..].iter().fold(runs[centre], |sum, &area| std::array::from_fn(|i| sum[i] + runs[area][i]));
+            let sum = around[1..]
+                .iter()
+                .fold(runs[centre], |sum, &area| std::array::from_fn(|i| sum[i] + runs[area][i]));
             if is_raised(sum[0], sum[1], sum[2]) {
                 around.iter().for_each(|&area| raised[area] |= runs[area][0] > runs[area][1]);
             }

@@ -50,7 +50,15 @@ pub struct NoiseLearner {
 impl NoiseLearner {
     pub fn new(start: Noise, areas: usize, window: usize) -> Self {
         let memory = (-2.5 / window as f64).exp();
-        Self { start, matrix: [0.0; 3], right: [0.0; 2], lagged: [0.0; 2], recent: vec![[0.0; 3]; areas], memory, noise: start }
+        Self {
+            start,
+            matrix: [0.0; 3],
+            right: [0.0; 2],
+            lagged: [0.0; 2],
+            recent: vec![[0.0; 3]; areas],
+            memory,
+            noise: start,
+        }
     }
 
     #[inline]
@@ -73,8 +81,11 @@ impl NoiseLearner {
         self.lagged[0] += scaled * product;
         self.lagged[1] += scaled * (residual * residuals - error * product);
         let memory = self.memory;
-        self.recent[area] =
-            [memory * residuals + weight * residual, memory * means + weight * expected, memory * memory * variances + variance];
+        self.recent[area] = [
+            memory * residuals + weight * residual,
+            memory * means + weight * expected,
+            memory * memory * variances + variance,
+        ];
     }
 
     /// Ends a period: updates the estimate and lets the sums fade.
@@ -82,14 +93,17 @@ impl NoiseLearner {
         // The starting values count as if known to within 0.3, 0.1 and 0.03.
         let (start, precision) = (self.start, [11.0, 100.0, 1000.0]);
         let [a, b, c] = [self.matrix[0] + precision[0], self.matrix[1], self.matrix[2] + precision[1]];
-        let right =
-            [self.right[0] + precision[0] * (start.clumping - 1.0), self.right[1] + precision[1] * (start.scatter + start.drift)];
+        let right = [
+            self.right[0] + precision[0] * (start.clumping - 1.0),
+            self.right[1] + precision[1] * (start.scatter + start.drift),
+        ];
         let mut linear = ((c * right[0] - b * right[1]) / (a * c - b * b)).max(0.0);
         let square = ((right[1] - b * linear) / c).max(0.0);
         if square == 0.0 {
             linear = (right[0] / a).max(0.0);
         }
-        let drift = ((self.lagged[1] + precision[2] * start.drift) / (self.lagged[0] + precision[2])).max(0.0);
+        let drift =
+            ((self.lagged[1] + precision[2] * start.drift) / (self.lagged[0] + precision[2])).max(0.0);
         self.noise = Noise { clumping: 1.0 + linear, scatter: (square - drift).max(0.0), drift };
         self.matrix.iter_mut().chain(&mut self.right).chain(&mut self.lagged).for_each(|sum| *sum *= fade);
     }

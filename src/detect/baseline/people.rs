@@ -22,12 +22,16 @@ impl<'a> People<'a> {
     /// Without reference rates, each stratum's rate is the region's own from `start` to `now`.
     pub fn new(setting: Setting<'a>, series: &Series, start: Period, now: Period) -> Self {
         let own_rate = |(stratum, cases): (&Stratum, &Vec<f64>)| {
-            let cases: f64 = cases[(start - series.first) as usize..=(now - series.first) as usize].iter().sum();
+            let cases: f64 =
+                cases[(start - series.first) as usize..=(now - series.first) as usize].iter().sum();
             let people = |period| setting.population.total(stratum, year(setting, period));
             let people = (people(start) + 4.0 * people((start + now) / 2) + people(now)) / 6.0;
             (people > 0.0 && cases > 0.0).then(|| (stratum.clone(), cases / people))
         };
-        let rates = setting.reference_rates.cloned().unwrap_or_else(|| series.strata.iter().filter_map(own_rate).collect());
+        let rates = setting
+            .reference_rates
+            .cloned()
+            .unwrap_or_else(|| series.strata.iter().filter_map(own_rate).collect());
         Self { setting, rates, year: f64::MIN, shares: Vec::new(), yearly: 0.0 }
     }
 
@@ -37,7 +41,9 @@ impl<'a> People<'a> {
         if year - self.year < 0.2 {
             return;
         }
-        let rate = |stratum: &Stratum| if self.rates.is_empty() { 1.0 } else { stratum.look_up(&self.rates).unwrap_or(0.0) };
+        let rate = |stratum: &Stratum| {
+            if self.rates.is_empty() { 1.0 } else { stratum.look_up(&self.rates).unwrap_or(0.0) }
+        };
         let mut weights = self.setting.population.weighted(year, rate);
         weights.resize(self.setting.map.len(), 0.0);
         if weights.iter().any(|&weight| weight <= 0.0) {

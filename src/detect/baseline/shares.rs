@@ -45,7 +45,9 @@ impl Factor {
     fn phase(&self, calendar: Calendar, period: Period) -> usize {
         match self.cycle {
             Cycle::Week => period.rem_euclid(7) as usize,
-            Cycle::Year => (fractional_year(calendar.span(period).middle()).fract() * self.phases as f64) as usize,
+            Cycle::Year => {
+                (fractional_year(calendar.span(period).middle()).fract() * self.phases as f64) as usize
+            }
             Cycle::None => 0,
         }
     }
@@ -91,7 +93,15 @@ impl Shares {
         factors.push(Factor::new(Cycle::None, 1, areas, fade(calendar, 0.25, 3.0)));
         let assumed = if has_population { 0.3 } else { 1.0 };
         let long_run = vec![Count::default(); areas];
-        Self { calendar, long_run, fade: fade(calendar, 2.0, 8.0), heterogeneity: assumed, assumed, factors, learnt: 0 }
+        Self {
+            calendar,
+            long_run,
+            fade: fade(calendar, 2.0, 8.0),
+            heterogeneity: assumed,
+            assumed,
+            factors,
+            learnt: 0,
+        }
     }
 
     /// `people` sums to 1. `level` is the region's likely total, which sets how noisy the areas are.
@@ -131,8 +141,10 @@ impl Shares {
             let phase = factor.phase(self.calendar, period);
             // Fine phases of the year also learn from those beside them, so that seasons are smooth.
             let spread = usize::from(factor.phases > 12);
-            for phase in (0..=2 * spread).map(|step| (phase + factor.phases + step - spread) % factor.phases) {
-                let left = factor.fade.powi(self.learnt - std::mem::replace(&mut factor.faded[phase], self.learnt));
+            for phase in (0..=2 * spread).map(|step| (phase + factor.phases + step - spread) % factor.phases)
+            {
+                let left =
+                    factor.fade.powi(self.learnt - std::mem::replace(&mut factor.faded[phase], self.learnt));
                 for (sum, cell) in factor.sums[phase * areas..].iter_mut().zip(&cells) {
                     *sum = scaled(*sum, left) + *cell;
                 }
@@ -142,7 +154,11 @@ impl Shares {
                 let dispersion = noise.clumping + noise.scatter * cell.expected;
                 let weight = 1.0 / (dispersion * (dispersion + 0.05 * sum.expected));
                 let product = weight * cell.excess() * sum.excess();
-                moments = [moments[0] + weight * cell.expected * sum.expected, moments[1] + product, moments[2] + product * product];
+                moments = [
+                    moments[0] + weight * cell.expected * sum.expected,
+                    moments[1] + product,
+                    moments[2] + product * product,
+                ];
                 if factor.variance > 0.0 {
                     cell.expected *= factor.multiplier(*sum, dispersion);
                 }

@@ -64,7 +64,8 @@ impl Account {
         let skipped: usize = self.skipped.values().sum();
         let mut text = format!("{read} rows read: {stored} stored ({cases_stored} cases), {skipped} skipped");
         if skipped > 0 {
-            let reasons: Vec<String> = self.skipped.iter().map(|(reason, rows)| format!("{rows} {reason}")).collect();
+            let reasons: Vec<String> =
+                self.skipped.iter().map(|(reason, rows)| format!("{rows} {reason}")).collect();
             let _ = write!(text, " ({})", reasons.join(", "));
         }
         let _ = write!(text, ", {set_aside} set aside");
@@ -78,6 +79,10 @@ impl Account {
     pub fn list_problems(&self, most: usize) -> Vec<String> {
         let shown = &self.problems[..most.min(self.problems.len())];
         let rest = self.set_aside - shown.iter().map(|problem| problem.rows).sum::<usize>();
-        shown.iter().map(Problem::to_string).chain((rest > 0).then(|| format!("and {rest} more rows"))).collect()
+        shown
+            .iter()
+            .map(Problem::to_string)
+            .chain((rest > 0).then(|| format!("and {rest} more rows")))
+            .collect()
     }
 }

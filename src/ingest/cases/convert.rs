@@ -65,7 +65,8 @@ impl<'a> Converter<'a> {
     /// Reads the table once to learn how its dates and numbers are written.
     pub fn new(table: &Table, plan: &'a Plan<'a>, source: &'a Source, context: Context<'a>) -> Result<Self> {
         let decimal = source.decimal.filter(|_| !table.is_workbook);
-        let (mut counts, mut expected) = (Numbers::new(decimal, !table.is_workbook), Numbers::new(decimal, false));
+        let (mut counts, mut expected) =
+            (Numbers::new(decimal, !table.is_workbook), Numbers::new(decimal, false));
         let mut periods = HashSet::new();
         let mut values = 0;
         if plan.period == Place::Heading {
@@ -74,7 +75,10 @@ impl<'a> Converter<'a> {
         let period = if let Place::Column(column) = plan.period { Some(column) } else { None };
         table.each(|row| {
             if row.line > plan.header.line {
-                plan.counts.iter().take_while(|&&column| column < row.len()).for_each(|&c| counts.learn(row.get(c)));
+                plan.counts
+                    .iter()
+                    .take_while(|&&column| column < row.len())
+                    .for_each(|&c| counts.learn(row.get(c)));
                 plan.expected.iter().for_each(|&column| expected.learn(row.get(column)));
                 for text in period.iter().chain(&plan.reported).map(|&column| row.get(column)) {
                     if periods.len() < 100_000 && !periods.contains(text) {
@@ -82,7 +86,11 @@ impl<'a> Converter<'a> {
                     }
                 }
                 values += plan.counts.len();
-                ensure!(values <= limits::ROWS, "it has more than the limit of {} values; split it", limits::ROWS);
+                ensure!(
+                    values <= limits::ROWS,
+                    "it has more than the limit of {} values; split it",
+                    limits::ROWS
+                );
             }
             Ok(ControlFlow::Continue(()))
         })?;
@@ -134,7 +142,10 @@ impl<'a> Converter<'a> {
             Some("titles")
         } else if first == header.get(0) && row.iter().take(row.width()).eq(&header.fields) {
             Some("repeated headers")
-        } else if first.starts_with('#') && self.context.map.names.find(first).area().is_none() && self.plan.id != Some(0) {
+        } else if first.starts_with('#')
+            && self.context.map.names.find(first).area().is_none()
+            && self.plan.id != Some(0)
+        {
             Some("notes")
         } else if row.width() < header.fields.len() || row.width() > 2 && row.get(1).is_empty() {
             // Words where no date and no area is found are a note, not a damaged row.
@@ -142,7 +153,8 @@ impl<'a> Converter<'a> {
                 let is_period = Reading::new(Calendar::Week).parse(text) != Err(PeriodError::Unreadable);
                 is_period || self.context.map.names.find(text).area().is_some()
             };
-            let is_short = row.len() < header.fields.len() || row.iter().filter(|text| !text.is_empty()).count() == 1;
+            let is_short =
+                row.len() < header.fields.len() || row.iter().filter(|text| !text.is_empty()).count() == 1;
             let is_prose = row.iter().any(|text| text.contains(char::is_alphabetic)) || row.width() == 1;
             let has_id = self.plan.id.is_some() && self.plan.is_retracted(row);
             (is_short && is_prose && !has_id && !row.iter().any(is_data)).then_some("notes")
@@ -167,8 +179,12 @@ impl<'a> Converter<'a> {
             return Err(Refusal::Skip(reason));
         }
         let is_worded = period.starts_with(char::is_alphabetic);
-        let is_unlabelled = area.is_empty() && period.is_empty() && !plan.is_line_list() && !plan.is_retracted(row);
-        if (is_worded && is_total(period)) || is_unlabelled || plan.year.is_some_and(|c| period.is_empty() && is_total(row.get(c))) {
+        let is_unlabelled =
+            area.is_empty() && period.is_empty() && !plan.is_line_list() && !plan.is_retracted(row);
+        if (is_worded && is_total(period))
+            || is_unlabelled
+            || plan.year.is_some_and(|c| period.is_empty() && is_total(row.get(c)))
+        {
             return Err(Refusal::Skip("totals"));
         }
         let collector = self.collector(row)?;
@@ -180,9 +196,13 @@ impl<'a> Converter<'a> {
         let item = match plan.id.map(|column| row.get(column)) {
             Some("") => return Err(Refusal::SetAside("the case id is empty; fill it in".into())),
             Some(id) => case_key(self.context.secret, id),
-            None => row.iter().fold(0, |hash, text| self.hasher.hash_one((hash, text))) as i64 ^ column.unwrap_or(0) as i64,
+            None => {
+                row.iter().fold(0, |hash, text| self.hasher.hash_one((hash, text))) as i64
+                    ^ column.unwrap_or(0) as i64
+            }
         };
-        let mut entry = Entry { day: 0, strand: 0, item, cases: 1, reported: Entry::NOT_DATED, expected: f64::NAN };
+        let mut entry =
+            Entry { day: 0, strand: 0, item, cases: 1, reported: Entry::NOT_DATED, expected: f64::NAN };
         if plan.is_retracted(row) {
             self.collectors[collector].part.entries.push(Entry { cases: Entry::REMOVED, ..entry });
             self.account.stored += 1;
@@ -192,8 +212,11 @@ impl<'a> Converter<'a> {
         let known_cases = u64::try_from(*cases.as_ref().unwrap_or(&0)).unwrap_or(0);
         self.account.cases_set_aside += known_cases;
         let span = self.span(collector, row, period, cases.as_ref().is_ok_and(|&cases| cases <= 0))?;
-        if let Some(text) = plan.reported.map(|column| row.get(column)).filter(|t| !t.is_empty() && !is_missing(t)) {
-            entry.reported = self.parse(collector, text, "report date")?.first.min(self.context.today).max(span.first);
+        if let Some(text) =
+            plan.reported.map(|column| row.get(column)).filter(|t| !t.is_empty() && !is_missing(t))
+        {
+            entry.reported =
+                self.parse(collector, text, "report date")?.first.min(self.context.today).max(span.first);
         }
         entry.expected = plan.expected.map_or(Ok(f64::NAN), |column| self.expected(row.get(column)))?;
         entry.cases = *cases.as_ref().unwrap_or(&Entry::UNREADABLE);
@@ -209,7 +232,9 @@ impl<'a> Converter<'a> {
             Label::Unknown(text) => {
                 let complaint = match self.context.map.names.find(text) {
                     _ if text.is_empty() => "is empty; fill it in, or list \"\" in skip_areas",
-                    Lookup::Ambiguous => "matches several areas; write its full code, or add it to [areas.aliases]",
+                    Lookup::Ambiguous => {
+                        "matches several areas; write its full code, or add it to [areas.aliases]"
+                    }
                     _ => "is not in the areas file; add it there, to [areas.aliases] or to skip_areas",
                 };
                 self.account.put_aside(row.line, format!("area {} {complaint}", quote(text)), Some(text));
@@ -237,7 +262,11 @@ impl<'a> Converter<'a> {
         };
         let next = self.labels.len() as u32;
         // Different spellings of one area share a number.
-        let number = if let Label::Known(code) = &label { *self.codes.entry(code.clone()).or_insert(next) } else { next };
+        let number = if let Label::Known(code) = &label {
+            *self.codes.entry(code.clone()).or_insert(next)
+        } else {
+            next
+        };
         self.labels.extend((number == next).then_some(label));
         self.label_numbers.insert(text.to_string(), number);
         number
@@ -252,12 +281,20 @@ impl<'a> Converter<'a> {
             known
         } else {
             let alias = self.source.diseases.iter().find(|(alias, _)| fold(alias) == fold(text));
-            let titled = config.diseases.iter().find(|(_, disease)| disease.title.as_deref().map(fold) == Some(fold(text)));
-            let name = alias.map(|(_, name)| &**name).or(config.find_disease(text)).or(titled.map(|(name, _)| &**name));
+            let titled = config
+                .diseases
+                .iter()
+                .find(|(_, disease)| disease.title.as_deref().map(fold) == Some(fold(text)));
+            let name = alias
+                .map(|(_, name)| &**name)
+                .or(config.find_disease(text))
+                .or(titled.map(|(name, _)| &**name));
             *self.diseases.entry(text.to_string()).or_insert(name)
         };
-        let advice = "add it under [diseases], or map it with `diseases` or leave it out with `skip` for its source";
-        let name = name.ok_or_else(|| Refusal::SetAside(format!("disease {} is not known; {advice}", quote(text))))?;
+        let advice =
+            "add it under [diseases], or map it with `diseases` or leave it out with `skip` for its source";
+        let name =
+            name.ok_or_else(|| Refusal::SetAside(format!("disease {} is not known; {advice}", quote(text))))?;
         if self.context.disease.is_some_and(|wanted| wanted != name) {
             return Err(Refusal::Skip("of other diseases"));
         }
@@ -278,8 +315,18 @@ impl<'a> Converter<'a> {
         reading.zone = source.timezone.as_ref().or(config.timezone.as_ref()).map(|zone| zone.0.clone());
         reading.year = source.year.or(self.plan.named.map(|span| date(span.middle()).year() as u32));
         reading.learn(self.periods.iter().map(String::as_str));
-        let part = Part { disease: disease.to_string(), shares_its_file: self.plan.disease.is_some() && self.context.disease.is_none(), ..Part::default() };
-        self.collectors.push(Collector { part, calendar, reading, spans: HashMap::new(), strands: HashMap::new() });
+        let part = Part {
+            disease: disease.to_string(),
+            shares_its_file: self.plan.disease.is_some() && self.context.disease.is_none(),
+            ..Part::default()
+        };
+        self.collectors.push(Collector {
+            part,
+            calendar,
+            reading,
+            spans: HashMap::new(),
+            strands: HashMap::new(),
+        });
         self.collectors.len() - 1
     }
 
@@ -291,7 +338,9 @@ impl<'a> Converter<'a> {
             parsed
         });
         parsed.map_err(|error| match error {
-            PeriodError::NeedsOrder | PeriodError::NeedsYear => Refusal::Fatal(format!("{} {error}", quote(text))),
+            PeriodError::NeedsOrder | PeriodError::NeedsYear => {
+                Refusal::Fatal(format!("{} {error}", quote(text)))
+            }
             _ => Refusal::SetAside(format!("{what} {} {error}", quote(text))),
         })
     }
@@ -315,8 +364,13 @@ impl<'a> Converter<'a> {
         let calendar = self.collectors[collector].calendar;
         // A day's grace allows for a sender whose clock is in another zone.
         if span.first > self.context.today + 1 {
-            let message = format!("period {} starts on {}, in the future; correct it", quote(text), date(span.first));
-            return Err(if is_empty && self.plan.is_wide() { Refusal::Skip("empty future periods") } else { Refusal::SetAside(message) });
+            let message =
+                format!("period {} starts on {}, in the future; correct it", quote(text), date(span.first));
+            return Err(if is_empty && self.plan.is_wide() {
+                Refusal::Skip("empty future periods")
+            } else {
+                Refusal::SetAside(message)
+            });
         }
         if span.first < span.last && calendar.roll_up(span).is_none() {
             let (text, noun) = (quote(text), calendar.noun());
@@ -325,19 +379,30 @@ impl<'a> Converter<'a> {
                  for the disease or `weeks` for the source",
                 span.dates()
             );
-            return Err(if self.periods.len() <= 1 { Refusal::Fatal(message) } else { Refusal::SetAside(message) });
+            return Err(if self.periods.len() <= 1 {
+                Refusal::Fatal(message)
+            } else {
+                Refusal::SetAside(message)
+            });
         }
         Ok(span)
     }
 
     fn count(&mut self, row: &Row<'_>, column: usize) -> Result<i32, Refusal> {
         let text = row.get(column);
-        let meant = |meaning: Option<Meaning>| Ok(meaning.and_then(|m| m.0).map_or(Entry::MISSING, |n| n as i32));
+        let meant =
+            |meaning: Option<Meaning>| Ok(meaning.and_then(|m| m.0).map_or(Entry::MISSING, |n| n as i32));
         let bad = |complaint: &dyn std::fmt::Display| format!("count {} {complaint}", quote(text));
         match self.counts.parse(text) {
-            Ok(cases) if cases < 0.0 => Err(Refusal::SetAside(bad(&"is negative; send the corrected count instead"))),
-            Ok(cases) if cases.fract() != 0.0 => Err(Refusal::SetAside(bad(&"is not a whole number; correct it"))),
-            Ok(cases) if cases > limits::CASES => Err(Refusal::SetAside(bad(&"is beyond any real count; correct it"))),
+            Ok(cases) if cases < 0.0 => {
+                Err(Refusal::SetAside(bad(&"is negative; send the corrected count instead")))
+            }
+            Ok(cases) if cases.fract() != 0.0 => {
+                Err(Refusal::SetAside(bad(&"is not a whole number; correct it")))
+            }
+            Ok(cases) if cases > limits::CASES => {
+                Err(Refusal::SetAside(bad(&"is beyond any real count; correct it")))
+            }
             Ok(cases) => Ok(cases as i32),
             Err(error @ NumberError::NeedsDecimal) => Err(Refusal::Fatal(bad(&error))),
             Err(_) if column >= row.len() && !self.plan.is_wide() => {
@@ -345,11 +410,15 @@ impl<'a> Converter<'a> {
             }
             Err(_) if text.is_empty() => meant(self.source.blank),
             Err(_) if is_missing(text) => meant(None),
-            Err(_) if text.chars().all(|c| "-–—".contains(c)) && self.source.dash.is_none() => Err(Refusal::Fatal(bad(
-                &"may mean none or unknown; set dash = 0 or dash = \"missing\" for its source",
-            ))),
+            Err(_) if text.chars().all(|c| "-–—".contains(c)) && self.source.dash.is_none() => {
+                Err(Refusal::Fatal(bad(
+                    &"may mean none or unknown; set dash = 0 or dash = \"missing\" for its source",
+                )))
+            }
             Err(_) if text.chars().all(|c| "-–—".contains(c)) => meant(self.source.dash),
-            Err(_) if text.starts_with(['<', '≤']) || ["*", "suppressed"].contains(&&*text.to_lowercase()) => {
+            Err(_)
+                if text.starts_with(['<', '≤']) || ["*", "suppressed"].contains(&&*text.to_lowercase()) =>
+            {
                 self.suppressed += 1;
                 meant(self.source.suppressed)
             }
@@ -361,27 +430,38 @@ impl<'a> Converter<'a> {
         match self.expected.parse(text) {
             Ok(expected) if (0.0..=limits::CASES).contains(&expected) => Ok(expected),
             _ if text.is_empty() || is_missing(text) => Ok(f64::NAN),
-            Err(error @ NumberError::NeedsDecimal) => Err(Refusal::Fatal(format!("expected {} {error}", quote(text)))),
-            _ => Err(Refusal::SetAside(format!("expected {} is not a number from 0 up; correct it", quote(text)))),
+            Err(error @ NumberError::NeedsDecimal) => {
+                Err(Refusal::Fatal(format!("expected {} {error}", quote(text))))
+            }
+            _ => Err(Refusal::SetAside(format!(
+                "expected {} is not a number from 0 up; correct it",
+                quote(text)
+            ))),
         }
     }
 
     fn strand(&mut self, collector: usize, label: u32, row: &Row<'_>, span: Span) -> Result<u32, Refusal> {
         let plan = self.plan;
-        let stratum = Stratum::new(plan.strata.iter().map(|&column| (plan.header.get(column), row.get(column))));
+        let stratum =
+            Stratum::new(plan.strata.iter().map(|&column| (plan.header.get(column), row.get(column))));
         let Collector { part, strands, .. } = &mut self.collectors[collector];
         if part.strands.len() >= limits::STRANDS {
-            let message = format!("it has more than the limit of {} areas and strata; check `columns`", limits::STRANDS);
+            let message = format!(
+                "it has more than the limit of {} areas and strata; check `columns`",
+                limits::STRANDS
+            );
             return Err(Refusal::Fatal(message));
         }
-        Ok(*strands.entry((label, stratum, span.last - span.first + 1)).or_insert_with_key(|(_, stratum, days)| {
-            let label = match &self.labels[label as usize] {
-                Label::Known(text) | Label::Unknown(text) => text.clone(),
-                Label::Skipped(_) => String::new(),
-            };
-            part.strands.push(Strand { label, stratum: stratum.clone(), days: *days, kind: plan.kind });
-            part.strands.len() as u32 - 1
-        }))
+        Ok(*strands.entry((label, stratum, span.last - span.first + 1)).or_insert_with_key(
+            |(_, stratum, days)| {
+                let label = match &self.labels[label as usize] {
+                    Label::Known(text) | Label::Unknown(text) => text.clone(),
+                    Label::Skipped(_) => String::new(),
+                };
+                part.strands.push(Strand { label, stratum: stratum.clone(), days: *days, kind: plan.kind });
+                part.strands.len() as u32 - 1
+            },
+        ))
     }
 
     pub fn finish(mut self) -> Result<(Vec<Part>, Option<Span>, Account)> {
@@ -394,7 +474,8 @@ impl<'a> Converter<'a> {
         if let Some(disease) = self.plan.default_disease.filter(|_| self.collectors.is_empty()) {
             self.collector_for(disease);
         }
-        let named = self.plan.named.filter(|_| self.plan.period == Place::FileName || self.rows_by_span.is_empty());
+        let named =
+            self.plan.named.filter(|_| self.plan.period == Place::FileName || self.rows_by_span.is_empty());
         let span = super::merge::covered(&self.rows_by_span, &mut self.account).or(named);
         if self.suppressed > 0 && self.source.suppressed.is_none() {
             self.account.warnings.push(format!(
@@ -405,7 +486,8 @@ impl<'a> Converter<'a> {
         }
         let mut parts = Vec::new();
         for Collector { mut part, calendar, .. } in self.collectors {
-            let periods = span.map_or(0, |span| calendar.period_of(span.last) - calendar.period_of(span.first));
+            let periods =
+                span.map_or(0, |span| calendar.period_of(span.last) - calendar.period_of(span.first));
             ensure!(
                 periods as usize * self.context.map.len() <= limits::CELLS,
                 "its dates run from {}, more than the limit of {} periods times areas; check the earliest",

@@ -25,12 +25,16 @@ pub fn check_line_list(plan: &Plan<'_>, source: &Source, rows: &[Record], readin
     const COUNTING: [&str; 7] = ["cas", "count", "fall", "total", "sum", "anzahl", "num"];
     let heading = |column: usize| fold(plan.header.get(column));
     let is_numeric = |column: &usize| {
-        let mut values = rows.iter().map(|row| row.get(*column)).filter(|text| !text.is_empty() && !is_missing(text));
-        let is_count = |text: &str| text.starts_with(['<', '-']) || Numbers::new(None, true).parse(text).is_ok();
+        let mut values =
+            rows.iter().map(|row| row.get(*column)).filter(|text| !text.is_empty() && !is_missing(text));
+        let is_count =
+            |text: &str| text.starts_with(['<', '-']) || Numbers::new(None, true).parse(text).is_ok();
         values.next().is_some_and(is_count) && values.all(is_count)
     };
-    let (numeric, textual): (Vec<usize>, Vec<usize>) = plan.unused_columns().into_iter().partition(is_numeric);
-    let is_personal = |name: &str| name.len() < 2 || name.ends_with("id") || PERSONAL.iter().any(|w| name.contains(w));
+    let (numeric, textual): (Vec<usize>, Vec<usize>) =
+        plan.unused_columns().into_iter().partition(is_numeric);
+    let is_personal =
+        |name: &str| name.len() < 2 || name.ends_with("id") || PERSONAL.iter().any(|w| name.contains(w));
     let is_dated = matches!(plan.period, Place::Column(column) if plan.year.is_none()
         && headers::unit(plan.header.get(column)).is_none()
         && rows.iter().filter_map(|row| reading.parse(row.get(column)).ok()).all(|span| span.first == span.last));
@@ -44,7 +48,10 @@ pub fn check_line_list(plan: &Plan<'_>, source: &Source, rows: &[Record], readin
             quote(plan.header.get(column))
         ),
         None if source.line_list == Some(false) => {
-            bail!("no column holds the counts; set columns.cases to one of {}", headers::list(&plan.header.fields))
+            bail!(
+                "no column holds the counts; set columns.cases to one of {}",
+                headers::list(&plan.header.fields)
+            )
         }
         None => Ok(()),
     }
@@ -53,9 +60,12 @@ pub fn check_line_list(plan: &Plan<'_>, source: &Source, rows: &[Record], readin
 /// Rows for all ages beside rows for each age would count every case twice.
 pub fn check_totals(table: &Table, plan: &Plan<'_>, source: &Source) -> Result<()> {
     let columns: Vec<usize> = plan.unused_columns().into_iter().chain(plan.strata.iter().copied()).collect();
-    let Some(&count) = plan.counts.first().filter(|_| !columns.is_empty() && columns.len() <= 64) else { return Ok(()) };
+    let Some(&count) = plan.counts.first().filter(|_| !columns.is_empty() && columns.len() <= 64) else {
+        return Ok(());
+    };
     let place = |place| if let Place::Column(column) = place { Some(column) } else { None };
-    let keys: Vec<usize> = [place(plan.area), place(plan.period), plan.year, plan.disease].into_iter().flatten().collect();
+    let keys: Vec<usize> =
+        [place(plan.area), place(plan.period), plan.year, plan.disease].into_iter().flatten().collect();
     let mut cells: HashMap<Vec<String>, Vec<(Record, f64)>> = HashMap::new();
     let mut sampled = 0;
     table.each(|row| {
@@ -78,7 +88,8 @@ pub fn check_totals(table: &Table, plan: &Plan<'_>, source: &Source) -> Result<(
         let mut evidence: BTreeMap<&str, (usize, usize, usize)> = BTreeMap::new();
         for rows in cells.values() {
             let mut sums: BTreeMap<&str, (f64, usize)> = BTreeMap::new();
-            rows.iter().for_each(|(row, cases)| sums.entry(row.get(column)).or_insert((0.0, row.line)).0 += cases);
+            rows.iter()
+                .for_each(|(row, cases)| sums.entry(row.get(column)).or_insert((0.0, row.line)).0 += cases);
             let all: f64 = sums.values().map(|sum| sum.0).sum();
             for (value, (sum, line)) in sums.iter().filter(|_| sums.len() > 1) {
                 let (equal, tested, first) = evidence.entry(value).or_insert((0, 0, *line));
@@ -87,9 +98,9 @@ pub fn check_totals(table: &Table, plan: &Plan<'_>, source: &Source) -> Result<(
                 *tested += usize::from(all > 0.0);
             }
         }
-        let total = evidence.iter().find(|(value, (equal, tested, _))| {
-            is_total(value) || (*equal >= 5 && 10 * equal >= 9 * tested)
-        });
+        let total = evidence
+            .iter()
+            .find(|(value, (equal, tested, _))| is_total(value) || (*equal >= 5 && 10 * equal >= 9 * tested));
         if let Some((value, (.., line))) = total {
             let (heading, value) = (quote(plan.header.get(column)), quote(value));
             bail!(
@@ -118,11 +129,16 @@ pub fn describe_cumulative(parts: &[Part], kind: Kind, account: &mut Account) {
     if kind == Kind::Cumulative {
         let openings = runs.iter().filter_map(|((_, label, _), run)| Some((label, run.first()?.cases)));
         let total: i64 = openings.clone().map(|(_, cases)| i64::from(cases)).sum();
-        account.reading.push(format!("running totals that open at {total} in all; an area's first period is missing"));
-        account.reading.extend(openings.map(|(label, cases)| format!("opening balance of {}: {cases}", quote(label))));
+        account
+            .reading
+            .push(format!("running totals that open at {total} in all; an area's first period is missing"));
+        account
+            .reading
+            .extend(openings.map(|(label, cases)| format!("opening balance of {}: {cases}", quote(label))));
     }
     let same_run = |a: &Entry, b: &Entry| {
-        kind != Kind::CumulativeByYear || chrono::Datelike::year(&date(a.day + 3)) == chrono::Datelike::year(&date(b.day + 3))
+        kind != Kind::CumulativeByYear
+            || chrono::Datelike::year(&date(a.day + 3)) == chrono::Datelike::year(&date(b.day + 3))
     };
     let falls = runs.iter().flat_map(|((_, label, _), run)| {
         let falls = run.windows(2).filter(|pair| pair[1].cases < pair[0].cases && same_run(pair[0], pair[1]));

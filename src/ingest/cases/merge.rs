@@ -19,7 +19,9 @@ pub fn merge(part: &mut Part, plan: &Plan<'_>, account: &mut Account) -> Result<
         let rows = entries.len();
         entries.dedup_by_key(|entry| entry.item);
         if entries.len() < rows {
-            account.warnings.push(format!("{} rows are replaced by later rows with their case id", rows - entries.len()));
+            account
+                .warnings
+                .push(format!("{} rows are replaced by later rows with their case id", rows - entries.len()));
         }
         entries.sort_unstable_by_key(|entry| (entry.day, entry.strand));
         return Ok(());
@@ -28,26 +30,40 @@ pub fn merge(part: &mut Part, plan: &Plan<'_>, account: &mut Account) -> Result<
         entries.iter_mut().for_each(|entry| entry.reported = Entry::NOT_DATED);
     }
     // Until here an entry's item is a hash of its whole row.
-    entries.sort_unstable_by_key(|entry| (entry.day, entry.strand, entry.reported, entry.item, entry.expected.to_bits()));
+    entries.sort_unstable_by_key(|entry| {
+        (entry.day, entry.strand, entry.reported, entry.item, entry.expected.to_bits())
+    });
     let (mut repeated, mut overflowed) = (0, false);
     entries.dedup_by(|next, kept| {
         let same_cell = (next.day, next.strand, next.reported) == (kept.day, kept.strand, kept.reported);
         if same_cell {
             repeated += usize::from(next.item == kept.item);
             kept.item = next.item;
-            let (known, mark) = (kept.cases.max(0).saturating_add(next.cases.max(0)), kept.cases.min(next.cases));
+            let (known, mark) =
+                (kept.cases.max(0).saturating_add(next.cases.max(0)), kept.cases.min(next.cases));
             overflowed |= f64::from(known) > limits::CASES;
             kept.cases = if known > 0 { known } else { mark };
-            kept.expected = [kept.expected, next.expected].into_iter().filter(|e| !e.is_nan()).reduce(|a, b| a + b).unwrap_or(f64::NAN);
+            kept.expected = [kept.expected, next.expected]
+                .into_iter()
+                .filter(|e| !e.is_nan())
+                .reduce(|a, b| a + b)
+                .unwrap_or(f64::NAN);
         }
         same_cell
     });
-    ensure!(!overflowed, "the rows of one area and period add up to more than {} cases; check them", limits::CASES);
+    ensure!(
+        !overflowed,
+        "the rows of one area and period add up to more than {} cases; check them",
+        limits::CASES
+    );
     for entry in entries {
-        entry.item = if entry.reported == Entry::NOT_DATED { 0 } else { i64::from(entry.reported - entry.day) + 1 };
+        entry.item =
+            if entry.reported == Entry::NOT_DATED { 0 } else { i64::from(entry.reported - entry.day) + 1 };
     }
     if repeated > 0 && !plan.is_line_list() {
-        account.warnings.push(format!("{repeated} rows repeat another row exactly; they are added up, so check them"));
+        account
+            .warnings
+            .push(format!("{repeated} rows repeat another row exactly; they are added up, so check them"));
     }
     Ok(())
 }

@@ -49,20 +49,28 @@ pub struct Plan<'a> {
 impl<'a> Plan<'a> {
     pub fn new(table: &Table, path: &Path, source: &'a Source, context: Context<'a>) -> Result<Self> {
         let config = context.config;
-        let folders = path.parent().and_then(|parent| parent.strip_prefix(&config.inbox).ok()).into_iter().flatten();
-        let folder = folders.filter_map(|folder| config.find_disease(folder.to_str()?)).next();
-        let only = config.disease(None).ok().map(|(name, _)| name);
+        let within = path.parent().and_then(|parent| parent.strip_prefix(&config.inbox).ok());
+        let folders = || within.into_iter().flatten();
+        let folder = folders().find_map(|folder| config.find_disease(folder.to_str()?));
+        // A subfolder that names some other disease must not feed the only one.
+        let only = config.disease(None).ok().map(|(name, _)| name).filter(|_| folders().next().is_none());
         let default_disease = context.disease.or(source.disease.as_deref()).or(folder).or(only);
-        let mut reading = Reading::new(default_disease.map_or(Calendar::Week, |name| config.diseases[name].period));
+        let mut reading =
+            Reading::new(default_disease.map_or(Calendar::Week, |name| config.diseases[name].period));
         reading.weeks = source.weeks.unwrap_or(reading.weeks);
         reading.order = source.date_order;
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let named = source.period_from_name.then(|| {
-            reading.find_in_name(&name).context("its name holds no period or year; name it like cases_2024-W10.csv")
+            reading
+                .find_in_name(&name)
+                .context("its name holds no period or year; name it like cases_2024-W10.csv")
         });
         let search = Search { source, context, reading, default_disease, named: named.transpose()? };
         let rows = table.head(HEAD + 200)?;
-        ensure!(!rows.is_empty() || extension(path) == "cas", "it is empty; send it again with a header and rows");
+        ensure!(
+            !rows.is_empty() || extension(path) == "cas",
+            "it is empty; send it again with a header and rows"
+        );
         let mut plan = match extension(path).as_str() {
             "cas" => search.try_header(&satscan_header(&rows), &[], &rows)?,
             _ => search.find_header(&rows)?,
@@ -73,7 +81,9 @@ impl<'a> Plan<'a> {
              after the disease, or set `disease` for its source"
         );
         plan.kind = match (source.cumulative, plan.id, source.revisions, plan.reported) {
-            (true, ..) if plan.is_line_list() => bail!("cumulative = true needs a column of counts; set columns.cases"),
+            (true, ..) if plan.is_line_list() => {
+                bail!("cumulative = true needs a column of counts; set columns.cases")
+            }
             (true, ..) if source.resets_yearly => Kind::CumulativeByYear,
             (true, ..) if source.starts_at_zero => Kind::CumulativeFromZero,
             (true, ..) => Kind::Cumulative,
@@ -94,7 +104,8 @@ impl<'a> Plan<'a> {
     }
 
     pub fn is_filtered(&self, row: &Row<'_>) -> bool {
-        !self.only.iter().all(|(column, wanted)| wanted.matches(row.get(*column))) || any_match(&self.skip, row)
+        !self.only.iter().all(|(column, wanted)| wanted.matches(row.get(*column)))
+            || any_match(&self.skip, row)
     }
 
     pub fn is_retracted(&self, row: &Row<'_>) -> bool {
@@ -132,11 +143,16 @@ impl<'a> Plan<'a> {
         };
         let role = |(role, column): (&str, usize)| format!("{role} from \"{}\"", self.header.get(column));
         let mut lines = vec![
-            if self.header.line == 0 { shape } else { format!("header on line {}, {shape}", self.header.line) },
+            if self.header.line == 0 {
+                shape
+            } else {
+                format!("header on line {}, {shape}", self.header.line)
+            },
             self.roles().into_iter().map(role).collect::<Vec<_>>().join(", "),
         ];
         lines.extend(self.named.map(|span| format!("{} from its name", span.dates())));
-        let unused: Vec<String> = self.unused_columns().into_iter().map(|c| self.header.get(c).to_string()).collect();
+        let unused: Vec<String> =
+            self.unused_columns().into_iter().map(|c| self.header.get(c).to_string()).collect();
         lines.extend((!unused.is_empty()).then(|| format!("not stored: {}", headers::list(&unused))));
         lines
     }
@@ -182,7 +198,8 @@ impl<'a> Search<'a> {
                 Err(_) => {}
             }
         }
-        Err(likeliest.map_or_else(|| anyhow!("its header_row is empty; correct the setting"), |(_, error)| error))
+        Err(likeliest
+            .map_or_else(|| anyhow!("its header_row is empty; correct the setting"), |(_, error)| error))
     }
 
     fn is_area(&self, text: &str) -> bool {
@@ -214,7 +231,9 @@ impl<'a> Search<'a> {
             reported: None,
             expected: None,
             strata: match &columns.strata {
-                Some(strata) => strata.iter().map(|name| headers::column(names, name)).collect::<Result<_>>()?,
+                Some(strata) => {
+                    strata.iter().map(|name| headers::column(names, name)).collect::<Result<_>>()?
+                }
                 None => (0..names.len()).filter(|&column| traits.contains(&&*fold(&names[column]))).collect(),
             },
             only: filter(&self.source.only)?,
@@ -231,7 +250,9 @@ impl<'a> Search<'a> {
             let area = find(headers::AREA, &columns.area).transpose();
             plan.area = Place::Column(match area {
                 Some(Ok(column)) => column,
-                doubt => self.area_by_values(&plan, period, below).map_or_else(|| no_area(doubt, names), Ok)?,
+                doubt => {
+                    self.area_by_values(&plan, period, below).map_or_else(|| no_area(doubt, names), Ok)?
+                }
             });
         }
         match layout {
@@ -246,12 +267,14 @@ impl<'a> Search<'a> {
                     ),
                 };
                 plan.expected = find(headers::EXPECTED, &columns.expected)?;
-                plan.reported = find(headers::REPORTED, &columns.reported)?.filter(|&column| Some(column) != period);
+                plan.reported =
+                    find(headers::REPORTED, &columns.reported)?.filter(|&column| Some(column) != period);
                 if self.source.line_list == Some(true) {
                     plan.counts.clear();
                 }
                 if plan.is_line_list() || columns.id.is_some() {
-                    plan.id = find(headers::CASE_ID, &columns.id)?.filter(|&column| plan.area != Place::Column(column));
+                    plan.id = find(headers::CASE_ID, &columns.id)?
+                        .filter(|&column| plan.area != Place::Column(column));
                 }
                 if plan.is_line_list() && self.source.line_list != Some(true) {
                     doubts::check_line_list(&plan, self.source, below, &self.reading)?;
@@ -262,7 +285,8 @@ impl<'a> Search<'a> {
                 plan.counts.clear();
                 let filters = [&plan.only, &plan.skip].into_iter().flatten().map(|(column, _)| *column);
                 let filters: Vec<usize> = filters.collect();
-                let is_date = |name: &String| !headers::PERIOD.candidates(std::slice::from_ref(name)).is_empty();
+                let is_date =
+                    |name: &String| !headers::PERIOD.candidates(std::slice::from_ref(name)).is_empty();
                 let is_value = |column: &usize| !filters.contains(column) && !is_date(&names[*column]);
                 plan.counts = plan.unused_columns().into_iter().filter(is_value).collect();
             }
@@ -273,11 +297,15 @@ impl<'a> Search<'a> {
                 let first = free.iter().position(|&c| self.is_period(&names[c]) || is_number(&names[c]));
                 let first = first.context("no heading is a period; check `layout` and header_row")?;
                 let is_value = |text: &str| text.contains(char::is_numeric) || self.is_period(text);
-                plan.counts = free[first..].iter().copied().filter(|&column| is_value(&names[column])).collect();
+                plan.counts =
+                    free[first..].iter().copied().filter(|&column| is_value(&names[column])).collect();
             }
         }
         if layout == Layout::AreasAcross && self.source.header_row.is_none() {
-            ensure!(plan.counts.iter().any(|&column| self.is_area(&names[column])), "no heading is a known area");
+            ensure!(
+                plan.counts.iter().any(|&column| self.is_area(&names[column])),
+                "no heading is a known area"
+            );
         }
         ensure!(plan.retract.is_empty() || plan.id.is_some(), "`retract` needs case ids; set columns.id");
         if let Place::Column(column) = plan.period {
@@ -316,10 +344,14 @@ impl<'a> Search<'a> {
             let heading = plan.header.get(*column);
             Some(*column) != period && !self.is_period(heading) && !self.is_area(heading)
         };
-        let columns = plan.unused_columns().into_iter().filter(is_title).map(|column| (column, areas(column)));
-        let found: Vec<_> = columns.filter(|(_, areas)| 3 * areas.iter().flatten().count() > 2 * rows.len()).collect();
+        let columns =
+            plan.unused_columns().into_iter().filter(is_title).map(|column| (column, areas(column)));
+        let found: Vec<_> =
+            columns.filter(|(_, areas)| 3 * areas.iter().flatten().count() > 2 * rows.len()).collect();
         let (column, first) = found.first()?;
-        let agrees = |areas: &[Option<usize>]| areas.iter().zip(first).all(|(a, b)| a.zip(*b).is_none_or(|(a, b)| a == b));
+        let agrees = |areas: &[Option<usize>]| {
+            areas.iter().zip(first).all(|(a, b)| a.zip(*b).is_none_or(|(a, b)| a == b))
+        };
         (width > 1 && found.iter().all(|(_, areas)| agrees(areas))).then_some(*column)
     }
 }

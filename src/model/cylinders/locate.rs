@@ -56,7 +56,9 @@ impl Cylinders<'_> {
                 Location {
                     score: top + (total / (2 * SHAPES * areas) as f64).ln(),
                     inclusion: inclusion.iter().map(|weight| (weight / total).min(1.0)).collect(),
-                    members: (0..areas).filter(|&area| area == seed || with_seed[area] > 0.5 * seed_total).collect(),
+                    members: (0..areas)
+                        .filter(|&area| area == seed || with_seed[area] > 0.5 * seed_total)
+                        .collect(),
                 }
             },
         )
@@ -93,7 +95,11 @@ impl Cylinders<'_> {
                 for shape in 0..SHAPES {
                     running[0][shape] += logs[area].whole[shape];
                     running[1][shape] += logs[area].halved[shape];
-                    let higher = if running[0][shape] > running[1][shape] { running[0][shape] } else { running[1][shape] };
+                    let higher = if running[0][shape] > running[1][shape] {
+                        running[0][shape]
+                    } else {
+                        running[1][shape]
+                    };
                     tops[shape] = if higher > tops[shape] { higher } else { tops[shape] };
                 }
             }
@@ -105,7 +111,15 @@ impl Cylinders<'_> {
     /// Adds to `inclusion` the weight of a centre's cylinders that reach beyond `from` areas, relative
     /// to e^`top`, and returns their total.
     #[inline(always)]
-    fn weigh(&self, centre: usize, from: usize, top: f64, logs: &[Logs], paths: &mut [[Shapes; 2]], inclusion: &mut [f64]) -> f64 {
+    fn weigh(
+        &self,
+        centre: usize,
+        from: usize,
+        top: f64,
+        logs: &[Logs],
+        paths: &mut [[Shapes; 2]],
+        inclusion: &mut [f64],
+    ) -> f64 {
         self.walk(centre, logs, paths);
         let ones = [1.0; SHAPES];
         // The cylinders that hold an area are those that reach it or beyond.
@@ -117,7 +131,8 @@ impl Cylinders<'_> {
                     sums[shape] += self.priors[k] * exp(if gap > -200.0 { gap } else { -200.0 });
                 }
             }
-            inclusion[area] += dot(&beyond[0], &ones) + dot(&beyond[1], if k == 0 { &ones } else { &logs[area].takes_part });
+            inclusion[area] +=
+                dot(&beyond[0], &ones) + dot(&beyond[1], if k == 0 { &ones } else { &logs[area].takes_part });
         }
         dot(&beyond[0], &ones) + dot(&beyond[1], &ones)
     }

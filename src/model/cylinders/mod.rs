@@ -62,7 +62,9 @@ impl<'a> Cylinders<'a> {
             #[inline(always)]
             || {
                 let mut empty = vec![[0.0; LEVELS]; window.expected.len()];
-                for ((ratios, expected), &dispersion) in empty.iter_mut().zip(&window.expected).zip(&window.dispersion) {
+                for ((ratios, expected), &dispersion) in
+                    empty.iter_mut().zip(&window.expected).zip(&window.dispersion)
+                {
                     let rate = expected * zero_rate(dispersion);
                     for level in 0..LEVELS {
                         ratios[level] = exp(-(rate * excesses[level]).min(100.0));
@@ -233,7 +235,16 @@ fn excesses(window: &Window, reach: usize) -> (Levels, f64) {
 /// Each course has a length, as a power of the window's, and peaks at a share of that length.
 fn courses(periods: usize, step: f64) -> [Vec<usize>; COURSES] {
     const FLAT: f64 = 0.0;
-    let kinds = [(0.0, FLAT), (0.39, FLAT), (0.39, 1.0), (0.61, 1.0), (0.77, FLAT), (0.77, 0.75), (0.9, 0.6), (1.0, FLAT)];
+    let kinds = [
+        (0.0, FLAT),
+        (0.39, FLAT),
+        (0.39, 1.0),
+        (0.61, 1.0),
+        (0.77, FLAT),
+        (0.77, 0.75),
+        (0.9, 0.6),
+        (1.0, FLAT),
+    ];
     kinds.map(|(power, peak)| {
         let length = (periods as f64).powf(power).round();
         let level = |back: usize| {

@@ -34,18 +34,25 @@ fn probabilities_equal_enumeration_on_a_tiny_map() {
     let periods = 4;
     for (seed, scale, dispersion) in [(1, 0.3, 1.0), (2, 3.0, 1.0), (3, 0.5, 1.8), (4, 20.0, 2.5)] {
         let mut rng = stream(seed, 0);
-        let expected: Vec<f64> = (0..map.len() * periods).map(|_| scale * (0.3 + uniform(&mut rng))).collect();
+        let expected: Vec<f64> =
+            (0..map.len() * periods).map(|_| scale * (0.3 + uniform(&mut rng))).collect();
         let raised = |cell: usize| if cell / periods < 2 && cell % periods < 2 { 2.0 } else { 1.0 };
-        let observed: Vec<f64> =
-            (0..expected.len()).map(|cell| count(&mut rng, expected[cell] * raised(cell), dispersion)).collect();
-        let window = Window { periods, expected: expected.clone(), dispersion: vec![dispersion; expected.len()] };
+        let observed: Vec<f64> = (0..expected.len())
+            .map(|cell| count(&mut rng, expected[cell] * raised(cell), dispersion))
+            .collect();
+        let window =
+            Window { periods, expected: expected.clone(), dispersion: vec![dispersion; expected.len()] };
         let cylinders = Cylinders::new(window, &map.nearest);
 
         let (mut total, mut inclusion) = (0.0, vec![0.0; map.len()]);
         for (zone, prior) in zones(&cylinders) {
-            for (course, size) in cylinders.courses.iter().flat_map(|course| (0..SIZES).map(move |size| (course, size))) {
+            for (course, size) in
+                cylinders.courses.iter().flat_map(|course| (0..SIZES).map(move |size| (course, size)))
+            {
                 let mut weight = prior / SHAPES as f64;
-                for (area, (back, first)) in zone.iter().flat_map(|area| course.iter().enumerate().map(move |at| (area, at))) {
+                for (area, (back, first)) in
+                    zone.iter().flat_map(|area| course.iter().enumerate().map(move |at| (area, at)))
+                {
                     let (cell, risk) = (area * periods + back, 1.0 + cylinders.excesses[first + size]);
                     weight *= probability(observed[cell], expected[cell] * risk, dispersion)
                         / probability(observed[cell], expected[cell], dispersion);

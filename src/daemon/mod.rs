@@ -1,0 +1,164 @@
+//! Watching, scheduling and wiring.
+
+mod inbox;
+pub mod intake;
+mod notices;
+pub mod pass;
+mod post;
+mod refit;
+pub mod shared;
+mod watch;
+mod worker;
+
+use std::fs::{File, TryLockError};
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail};
+use pass::Rounds;
+use sd_notify::NotifyState;
+use shared::Shared;
+use tokio::runtime::Runtime;
+use tokio::signal::unix::{SignalKind, signal};
+use worker::tell_systemd;
+
+use crate::deliver::Courier;
+use crate::report::health::Health;
+use crate::setup::{Setup, now};
+use crate::store::Store;
+
+/// Work that takes longer than this to stop is abandoned; its transaction rolls back.
+const GRACE: Duration = Duration::from_secs(5);
+
+pub fn runtime() -> Result<Runtime> {
+    Ok(tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(1)
+        .max_blocking_threads(4)
+        .enable_all()
+        .build()?)
+}
+
+/// Holds the database for one daemon until it is dropped, or the process ends in any way.
+pub fn lock(database: &Path) -> Result<File> {
+    let path = database.with_added_extension("lock");
+    let open = || {
+        path.parent().map(std::fs::create_dir_all).transpose()?;
+        // Another user may have made it, and reading is enough to lock it.
+        File::open(&path).or_else(|_| File::create(&path))
+    };
+    let file = open().with_context(|| {
+        format!("cannot create {}; its folder must be writable by this user", path.display())
+    })?;
+    match file.try_lock() {
+        Err(TryLockError::WouldBlock) => {
+            bail!("another outbreakd is already running on {}; stop it first", database.display())
+        }
+        locked => locked.map(|()| file).with_context(|| format!("cannot lock {}", path.display())),
+    }
+}
+
+/// One pass. Returns what went wrong in it: refused files, failed fits and undelivered mail.
+pub fn run_once(setup: &Setup) -> Result<Vec<String>> {
+    let (_lock, runtime) = (lock(&setup.config.database)?, runtime()?);
+    let mut courier = Courier::new(runtime.handle().clone());
+    let mut work = || {
+        let store = Store::open(&setup.config.database)?;
+        store.verify_if_due(now())?;
+        let known = store.notices()?;
+        pass::adopt(setup, &store)?;
+        let mut rounds = Rounds::default();
+        while let pass::Summary { is_waiting: true, again, .. } = rounds.pass(setup, &store, &|| true)? {
+            std::thread::sleep(again.unwrap_or_default());
+        }
+        courier.drain(&setup.config, &store, true, &|| true)?;
+        pass::sample(setup, &store, &|| true)?;
+        notices::tell_operator(setup, &store, &Health::read(setup, &store, now())?, now())?;
+        courier.drain(&setup.config, &store, false, &|| true)?;
+        let troubles = Health::read(setup, &store, now())?.troubles.into_iter();
+        Ok(troubles
+            .filter(|trouble| trouble.fails_a_pass(!known.contains_key(&trouble.key)))
+            .map(|trouble| trouble.title)
+            .collect())
+    };
+    work().inspect_err(|error: &anyhow::Error| {
+        drop(worker::tell_of_failure(setup, &courier, &format!("{error:#}")))
+    })
+}
+
+/// Runs until SIGTERM or SIGINT. SIGHUP reads `settings` again.
+pub fn run(setup: Setup, settings: &Path) -> Result<()> {
+    let (database, runtime) = (setup.config.database.clone(), runtime()?);
+    let _lock = lock(&database)?;
+    let _context = runtime.enter();
+    let [mut hangup, mut terminate, mut interrupt] =
+        [signal(SignalKind::hangup())?, signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?];
+    let courier = || Courier::new(runtime.handle().clone());
+    let open = || Store::open(&database).and_then(|store| store.verify().map(|()| store));
+    let store = open()
+        .inspect_err(|error| drop(worker::tell_of_failure(&setup, &courier(), &format!("{error:#}"))))?;
+    tracing::info!(
+        "watching {} for {}",
+        setup.config.inbox.display(),
+        crate::report::words::plural(setup.diseases().count(), "disease")
+    );
+    let shared = Shared::new(setup);
+    runtime.block_on(crate::web::start(&shared))?;
+    let spawn = |name: &str, store: Store, job: Box<dyn FnOnce(&Shared, &Store) + Send>| {
+        let shared = Arc::clone(&shared);
+        std::thread::Builder::new().name(name.into()).spawn(move || job(&shared, &store))
+    };
+    let (direct, mut draining, settings) = (courier(), courier(), settings.to_path_buf());
+    tell_systemd(NotifyState::Ready);
+    let threads = [
+        spawn(
+            "courier",
+            Store::open(&database)?,
+            Box::new(move |shared, store| worker::deliver(shared, store, &mut draining)),
+        )?,
+        spawn("sampler", Store::open(&database)?, Box::new(worker::sample))?,
+        spawn(
+            "worker",
+            store,
+            Box::new(move |shared, store| worker::work(shared, store, &direct, &settings)),
+        )?,
+    ];
+    let result = runtime.block_on(async {
+        let watchdog = sd_notify::watchdog_enabled();
+        let mut ticks = tokio::time::interval(
+            watchdog.map_or(Duration::from_secs(30), |limit| (limit / 3).max(Duration::from_millis(1))),
+        );
+        let mut reported = None;
+        loop {
+            tokio::select! {
+                _ = terminate.recv() => return Ok(()),
+                _ = interrupt.recv() => return Ok(()),
+                _ = hangup.recv() => {
+                    shared.reload.store(true, Ordering::Relaxed);
+                    shared.worker.ring();
+                }
+                _ = ticks.tick() => {
+                    if threads.iter().any(|thread| thread.is_finished()) {
+                        bail!("one of its threads has died");
+                    }
+                    // A worker that hangs sends no more pings, and systemd restarts the service.
+                    if watchdog.is_some() && reported.replace(shared.last_step()) != reported {
+                        tell_systemd(NotifyState::Watchdog);
+                    }
+                }
+            }
+        }
+    });
+    tell_systemd(NotifyState::Stopping);
+    shared.stop();
+    let start = Instant::now();
+    while threads.iter().any(|thread| !thread.is_finished()) && start.elapsed() < GRACE {
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    tracing::info!("stopped");
+    // Dropping it would wait for, or pull the ground from under, a send that is still under way.
+    drop(_context);
+    std::mem::forget(runtime);
+    result
+}

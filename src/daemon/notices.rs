@@ -1,0 +1,111 @@
+//! Mail that keeps silence trustworthy: the operator's notices and the digest.
+
+use anyhow::Result;
+
+use crate::report::health::{Fault, Health, Trouble};
+use crate::report::letter::Letter;
+use crate::report::pages::episode::summary;
+use crate::report::pages::overview::describe_mute;
+use crate::report::words::{Mask, capitalised, plain, plural};
+use crate::setup::Setup;
+use crate::store::Store;
+
+/// A flood of troubles is one message, which lists this many.
+const MOST_LISTED: usize = 50;
+
+fn queue(
+    setup: &Setup,
+    store: &Store,
+    to: &[&str],
+    subject: String,
+    paragraphs: Vec<String>,
+    now: i64,
+) -> Result<()> {
+    tracing::info!("message for {}: {subject}", to.join(", "));
+    let letter = Letter::of_text(subject, paragraphs.join("\n\n") + "\n");
+    store.queue(&letter.seal(setup.config.sender(), to, now)?, to, now)
+}
+
+fn listed(paragraphs: impl ExactSizeIterator<Item = String>) -> Vec<String> {
+    let more = paragraphs
+        .len()
+        .checked_sub(MOST_LISTED + 1)
+        .map(|more| format!("And {} more: see `outbreakd status`.", more + 1));
+    paragraphs.take(MOST_LISTED).chain(more).collect()
+}
+
+fn describe(trouble: &Trouble) -> String {
+    format!("{}.\n{}", capitalised(&trouble.title), trouble.detail)
+}
+
+/// Tells the operator once of each new trouble, and once when it is over.
+pub fn tell_operator(setup: &Setup, store: &Store, health: &Health<'_>, now: i64) -> Result<()> {
+    let mut over = store.notices()?;
+    let new: Vec<&Trouble> = health
+        .troubles
+        .iter()
+        .filter(|trouble| over.remove(&trouble.key).is_none() && trouble.is_settled)
+        .collect();
+    if new.is_empty() && over.is_empty() {
+        return Ok(());
+    }
+    let subject = |label: &str, first: &str, all: usize| {
+        format!(
+            "outbreakd {label}: {first}{}",
+            if all > 1 { format!(" (and {} more)", all - 1) } else { String::new() }
+        )
+    };
+    let to = setup.config.operators();
+    store.write(|| {
+        new.iter().try_for_each(|trouble| store.set_notice(&trouble.key, Some(&trouble.title)))?;
+        over.keys().try_for_each(|key| store.set_notice(key, None))?;
+        if let Some(first) = new.first() {
+            let paragraphs = listed(new.iter().map(|trouble| describe(trouble)));
+            queue(setup, store, &to, subject("needs attention", &first.title, new.len()), paragraphs, now)?;
+        }
+        // Rows that were set aside are only struck off the list; they have not recovered.
+        over.retain(|key, _| !key.starts_with(Fault::SetAside.name()));
+        if let Some(first) = over.values().next() {
+            let paragraphs = listed(over.values().map(|title| format!("No longer so: {title}.")));
+            queue(setup, store, &to, subject("has recovered from", first, over.len()), paragraphs, now)?;
+        }
+        Ok(())
+    })
+}
+
+pub fn send_digest(setup: &Setup, store: &Store, health: &Health<'_>, now: i64) -> Result<()> {
+    let (mask, url) = (Mask(setup.config.mask_below), setup.config.web.as_ref().map(|web| web.url()));
+    let mut paragraphs = Vec::new();
+    for (feed, stored) in
+        health.feeds.iter().flat_map(|feed| feed.open.iter().map(move |stored| (feed, stored)))
+    {
+        let ([title, counts], id) = (summary(feed.disease, &stored.episode, mask), stored.episode.id);
+        let review = stored.review.map_or("not yet acknowledged", |review| review.name());
+        let link = url.as_ref().map_or(String::new(), |url| format!("\n{url}/episodes/{id}"));
+        paragraphs.push(format!("{title} (episode {id}, {review})\n{counts}{link}"));
+    }
+    let state = match (paragraphs.len(), health.troubles.len()) {
+        (0, 0) => "all is quiet".to_string(),
+        (open, 0) => plural(open, "open episode"),
+        (open, troubles) => format!("{}, {}", plural(open, "open episode"), plural(troubles, "problem")),
+    };
+    if paragraphs.is_empty() {
+        paragraphs.push(
+            if health.troubles.is_empty() {
+                "All is quiet: no episode is open, and every feed is in order."
+            } else {
+                "No episode is open."
+            }
+            .into(),
+        );
+    }
+    let feeds = health
+        .feeds
+        .iter()
+        .map(|feed| format!("{}: {}", capitalised(&plain(feed.disease.title)), feed.summary()));
+    paragraphs.push(feeds.collect::<Vec<_>>().join("\n"));
+    paragraphs.extend(listed(health.troubles.iter().map(describe)));
+    paragraphs
+        .extend(store.mutes(setup.day_at(now))?.iter().map(|mute| capitalised(&describe_mute(setup, mute))));
+    queue(setup, store, &setup.config.digest_readers(), format!("outbreakd digest: {state}"), paragraphs, now)
+}

@@ -1,0 +1,115 @@
+//! One round of work: load the inbox, analyse what is due, and tell the operator what is wrong.
+
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+
+use super::inbox::Inbox;
+use super::notices;
+use super::refit::{Pass, refit};
+use crate::config::Schedule;
+use crate::report::health::{Health, LAST_PASS, SETTINGS_ERROR};
+use crate::setup::{Setup, now};
+use crate::store::Store;
+
+/// Files that arrive together are analysed together, but a stream of them cannot put that off for longer.
+const LONGEST_DELAY: Duration = Duration::from_secs(30);
+
+#[derive(Default)]
+pub struct Rounds {
+    inbox: Inbox,
+    waiting_since: Option<Instant>,
+}
+
+#[derive(Default)]
+pub struct Summary {
+    /// The subjects of the alerts that were queued.
+    pub alerts: Vec<String>,
+    /// When there will be more to do, whatever else happens.
+    pub again: Option<Duration>,
+    /// Whether analysis is waiting for files to settle.
+    pub is_waiting: bool,
+    pub status: String,
+}
+
+/// Prepares the database for new settings, at the start or on a reload.
+pub fn adopt(setup: &Setup, store: &Store) -> Result<()> {
+    store.write(|| {
+        if store.meta::<i64>(LAST_PASS)?.is_none() {
+            // Later on, a missing inbox is more likely a share that is not mounted, and must be noticed.
+            let _ = std::fs::create_dir_all(&setup.config.inbox);
+        }
+        setup.diseases().try_for_each(|disease| store.register(disease.name, now()).map(drop))?;
+        store.set_meta(SETTINGS_ERROR, "")?;
+        store.retry_refusals()?;
+        store.admit_known_areas(&setup.map)
+    })
+}
+
+impl Rounds {
+    /// `go_on` is asked between steps, and so also shows that work is advancing.
+    pub fn pass(&mut self, setup: &Setup, store: &Store, go_on: &dyn Fn() -> bool) -> Result<Summary> {
+        let mut summary = Summary { again: self.inbox.scan(setup, store, go_on)?, ..Summary::default() };
+        let longest = LONGEST_DELAY.max(2 * setup.config.watch.settle.duration());
+        summary.is_waiting = summary.again.is_some()
+            && self.waiting_since.get_or_insert_with(Instant::now).elapsed() < longest;
+        if summary.is_waiting || !go_on() {
+            return Ok(summary);
+        }
+        self.waiting_since = None;
+        for disease in setup.diseases().take_while(|_| go_on()) {
+            let key = format!("analysis of {}", disease.name);
+            let schedule = setup.config.diseases[disease.name].schedule.as_ref();
+            if schedule.map_or(Ok(true), |schedule| summary.has_come(setup, store, &key, schedule))? {
+                if store.progress(disease.name)?.is_due() {
+                    summary.alerts.extend(refit(setup, store, disease, Pass::Quick, go_on)?);
+                }
+                if schedule.is_some() && !store.progress(disease.name)?.is_due() {
+                    store.set_meta(&key, now())?;
+                }
+            }
+        }
+        store.set_meta(LAST_PASS, now())?;
+        let health = Health::read(setup, store, now())?;
+        notices::tell_operator(setup, store, &health, now())?;
+        if let Some(digest) = &setup.config.digest
+            && summary.has_come(setup, store, "digest", &digest.schedule)?
+        {
+            store.write(|| {
+                notices::send_digest(setup, store, &health, now())
+                    .and_then(|()| store.set_meta("digest", now()))
+            })?;
+        }
+        let open: usize = health.feeds.iter().map(|feed| feed.open.len()).sum();
+        let state = health.troubles.first().map_or("all is well", |trouble| &trouble.title);
+        summary.status = format!("{}; {state}", crate::report::words::plural(open, "open episode"));
+        Ok(summary)
+    }
+}
+
+impl Summary {
+    /// Whether a scheduled time has come since the job last ran. However many were missed, it runs once.
+    fn has_come(&mut self, setup: &Setup, store: &Store, key: &str, schedule: &Schedule) -> Result<bool> {
+        let (now, last) = (now(), store.meta::<i64>(key)?);
+        if last.is_none_or(|last| last > now + 86_400) {
+            store.set_meta(key, now)?;
+        }
+        let wait =
+            schedule.next_after(now, setup.zone()).map(|next| Duration::from_secs((next - now) as u64));
+        self.again = self.again.into_iter().chain(wait).min();
+        Ok(last.and_then(|last| schedule.next_after(last, setup.zone())).is_some_and(|next| next <= now))
+    }
+}
+
+/// Runs the samplers of each disease whose quick analysis is done.
+pub fn sample(setup: &Setup, store: &Store, go_on: &dyn Fn() -> bool) -> Result<()> {
+    for disease in
+        setup.diseases().filter(|disease| disease.setting.rules.models.iter().any(|model| model.is_slow()))
+    {
+        let progress = store.progress(disease.name)?;
+        if !progress.is_due() && progress.sampled_revision < progress.analysed_revision {
+            refit(setup, store, disease, Pass::Samplers, go_on)?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,170 @@
+//! The daemon's three loops. Each has its own thread and connection, so a slow sampler or mail server
+//! holds up nothing else.
+
+use std::path::Path;
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, ensure};
+use sd_notify::NotifyState;
+
+use super::pass::{self, Rounds};
+use super::shared::Shared;
+use super::watch::Watch;
+use crate::deliver::Courier;
+use crate::report::health::SETTINGS_ERROR;
+use crate::report::letter::Letter;
+use crate::setup::{Setup, now};
+use crate::store::Store;
+
+/// How soon to try again after the database failed.
+const RETRY: Duration = Duration::from_secs(2);
+/// How long the database may fail before the operator is told without it.
+const PATIENCE: Duration = Duration::from_secs(60);
+/// A burst of file events becomes one scan.
+const BURST: Duration = Duration::from_millis(50);
+
+pub fn tell_systemd(state: NotifyState<'_>) {
+    if let Err(error) = sd_notify::notify(&[state]) {
+        tracing::warn!("cannot reach systemd: {error}");
+    }
+}
+
+pub fn work(shared: &Shared, store: &Store, courier: &Courier, settings: &Path) {
+    let (mut rounds, mut watch) = (Rounds::default(), Watch::default());
+    let (mut is_adopted, mut failing_since, mut has_told) = (false, None, false);
+    // The watchdog needs a sign of life even when there is nothing to do.
+    let nap = sd_notify::watchdog_enabled().map_or(Duration::MAX, |limit| limit / 5);
+    while shared.step() {
+        if shared.reload.swap(false, Ordering::Relaxed) {
+            is_adopted &= !reload(shared, store, settings);
+        }
+        let setup = shared.setup();
+        let config = &setup.config;
+        watch.renew(config.watch.events.then_some(&config.inbox), &shared.worker);
+        let go_on = || {
+            // Alerts leave while other diseases are still being analysed.
+            shared.courier.ring();
+            shared.step()
+        };
+        let result = crate::contain(|| {
+            if !is_adopted {
+                pass::adopt(&setup, store)?;
+                is_adopted = true;
+            }
+            rounds.pass(&setup, store, &go_on)
+        });
+        let again = match result.flatten() {
+            Ok(summary) => {
+                if std::mem::take(&mut has_told) {
+                    tell_directly(
+                        &setup,
+                        courier,
+                        "outbreakd has recovered from: it cannot use its database",
+                        "It is working again.",
+                    );
+                }
+                (!summary.is_waiting).then(|| tell_systemd(NotifyState::Status(&summary.status)));
+                failing_since = None;
+                shared.set_failure(None);
+                summary.again
+            }
+            Err(error) => {
+                let failure = format!("{error:#}");
+                if shared.failure().as_ref() != Some(&failure) {
+                    tracing::error!("{failure}; nothing is lost, and it will be tried again");
+                    tell_systemd(NotifyState::Status(&crate::report::words::plain(&failure)));
+                }
+                let lasted = failing_since.get_or_insert_with(Instant::now).elapsed();
+                has_told = has_told || (lasted > PATIENCE && tell_of_failure(&setup, courier, &failure));
+                shared.set_failure(Some(failure));
+                Some(RETRY.max(lasted / 4))
+            }
+        };
+        shared.courier.ring();
+        shared.sampler.ring();
+        let lost = (config.watch.events && watch.is_lost()).then_some(RETRY);
+        let until =
+            Instant::now() + again.into_iter().chain(lost).fold(config.watch.scan.duration(), Duration::min);
+        while let Some(left) = until.checked_duration_since(Instant::now()).filter(|_| shared.step()) {
+            if shared.worker.wait(left.min(nap)) {
+                std::thread::sleep(BURST);
+                break;
+            }
+        }
+    }
+}
+
+/// Whether the new settings were taken.
+fn reload(shared: &Shared, store: &Store, settings: &Path) -> bool {
+    tell_systemd(NotifyState::Reloading);
+    let load = || -> Result<Setup> {
+        let (old, new) = (shared.setup(), Setup::load(settings)?);
+        let listen = |setup: &Setup| setup.config.web.as_ref().map(|web| web.listen);
+        ensure!(
+            old.config.database == new.config.database && listen(&old) == listen(&new),
+            "a change of `database`, or of where the pages listen, needs a restart"
+        );
+        Ok(new)
+    };
+    let result = crate::contain(load).flatten().map(|setup| shared.replace_setup(setup));
+    match &result {
+        Ok(()) => tracing::info!("reloaded the settings"),
+        Err(error) => {
+            tracing::error!("keeping the old settings: {error:#}");
+            let _ = store.set_meta(SETTINGS_ERROR, format!("{error:#}"));
+        }
+    }
+    tell_systemd(NotifyState::Ready);
+    result.is_ok()
+}
+
+/// The outbox lives in the database, so news of the database's failure has to go round it.
+pub fn tell_of_failure(setup: &Setup, courier: &Courier, failure: &str) -> bool {
+    let text = format!(
+        "{failure}\n\nNo file is loaded and no alert is raised until this is mended. Nothing is lost."
+    );
+    tell_directly(setup, courier, "outbreakd needs attention: it cannot use its database", &text)
+}
+
+fn tell_directly(setup: &Setup, courier: &Courier, subject: &str, text: &str) -> bool {
+    let to = setup.config.operators();
+    let sealed = Letter::of_text(subject.into(), format!("{text}\n")).seal(setup.config.sender(), &to, now());
+    sealed.is_ok_and(|message| {
+        to.iter().filter(|to| courier.send(&setup.config, &message, to, now()).is_ok()).count() > 0
+    })
+}
+
+pub fn sample(shared: &Shared, store: &Store) {
+    while shared.is_running() {
+        if let Err(error) = pass::sample(&shared.setup(), store, &|| shared.is_running()) {
+            tracing::error!("cannot run the samplers: {error:#}");
+        }
+        shared.courier.ring();
+        shared.sampler.wait(Duration::from_secs(3600));
+    }
+}
+
+pub fn deliver(shared: &Shared, store: &Store, courier: &mut Courier) {
+    let mut tried = std::sync::Weak::new();
+    while shared.is_running() {
+        // New settings may have mended what held the mail up, so everything is tried at once.
+        let setup = shared.setup();
+        let is_new = !std::mem::replace(&mut tried, std::sync::Arc::downgrade(&setup)).ptr_eq(&tried);
+        let wait =
+            match crate::contain(|| courier.drain(&setup.config, store, is_new, &|| shared.is_running()))
+                .flatten()
+            {
+                Ok(next) => next.map(|next| {
+                    Duration::from_millis((next - chrono::Utc::now().timestamp_millis()).max(1) as u64)
+                }),
+                Err(error) => {
+                    tracing::error!("cannot drain the outbox: {error:#}");
+                    std::thread::sleep(RETRY);
+                    Some(Duration::ZERO)
+                }
+            };
+        drop(setup);
+        shared.courier.wait(wait.unwrap_or(Duration::from_secs(3600)));
+    }
+}

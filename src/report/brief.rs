@@ -1,0 +1,166 @@
+//! Everything that is shown of one episode, whether in an email or on a page.
+
+use maud::Markup;
+
+use super::chart::Curve;
+use super::words::{self, Mask, capitalised, figure, percent, plain};
+use super::{csv, map};
+use crate::alert::{Change, Episode, State};
+use crate::detect::{Analysis, Kind};
+use crate::model::Count;
+use crate::setup::Watched;
+
+pub struct Brief<'a> {
+    pub disease: Watched<'a>,
+    pub episode: &'a Episode,
+    /// Its areas with their counts, the largest excess first.
+    pub rows: Vec<(usize, Count)>,
+    curve: Curve,
+}
+
+impl<'a> Brief<'a> {
+    pub fn new(disease: Watched<'a>, episode: &'a Episode, analysis: &Analysis<'_>) -> Self {
+        let (kind, until) = (episode.kind(), episode.latest.period);
+        let count = |area: usize| analysis.count(&[area], episode.since, until).0;
+        let mut rows: Vec<(usize, Count)> = episode.areas.iter().map(|&area| (area, count(area))).collect();
+        if kind == Kind::Region {
+            // The areas share what the season expects, not the level that the rise itself has lifted.
+            let scale =
+                episode.count.expected / rows.iter().map(|row| row.1.expected).sum::<f64>().max(1e-12);
+            rows.iter_mut().for_each(|row| row.1.expected *= scale);
+        }
+        rows.sort_by(|a, b| b.1.excess().total_cmp(&a.1.excess()));
+        let curve = Curve::new(analysis, kind, &episode.areas, Some(episode.since..=until));
+        Self { disease, episode, rows, curve }
+    }
+
+    pub fn place(&self) -> String {
+        let areas: Vec<usize> = self.rows.iter().map(|row| row.0).collect();
+        words::place(self.episode.kind(), &areas, self.disease.setting.map)
+    }
+
+    pub fn title(&self) -> String {
+        format!("{} in {}", capitalised(&plain(self.disease.title)), self.place())
+    }
+
+    /// A sum over the episode's cells, which must not give away one that is masked.
+    pub fn observed(&self, cases: f64, mask: Mask) -> String {
+        mask.total(cases, self.rows.iter().map(|row| row.1.observed).chain(self.curve.marked()))
+    }
+
+    /// "16 cases, 1.2 expected".
+    pub fn counts(&self, mask: Mask) -> String {
+        let observed = self.observed(self.episode.count.observed, mask);
+        format!(
+            "{observed} case{}, {} expected",
+            if observed == "1" { "" } else { "s" },
+            figure(self.episode.count.expected)
+        )
+    }
+
+    pub fn headline(&self, change: Change, mask: Mask) -> String {
+        format!(
+            "{}: {} in {}, {}",
+            capitalised(change.name()),
+            plain(self.disease.title),
+            self.place(),
+            self.counts(mask)
+        )
+    }
+
+    /// The finding, a sentence or two to a paragraph.
+    pub fn paragraphs(&self, mask: Mask) -> Vec<String> {
+        let Episode { count, latest, since, state, .. } = self.episode;
+        let (calendar, rules) = (self.disease.scope.calendar, self.disease.setting.rules);
+        let when = match (calendar.label(*since), calendar.label(latest.period)) {
+            (first, last) if first == last => format!("in {first}"),
+            (first, last) if *state == State::Open => format!("since {first}, up to {last}"),
+            (first, last) => format!("from {first} to {last}"),
+        };
+        let dates =
+            calendar.is_weekly().then(|| format!(" ({})", calendar.span_of(*since, latest.period).dates()));
+        let observed = self.observed(count.observed, mask);
+        let mut paragraphs = vec![format!(
+            "{} had {observed} case{} of {} {when}{}, against {} expected.",
+            if self.episode.kind() == Kind::Region { capitalised(&self.place()) } else { self.place() },
+            if observed == "1" { "" } else { "s" },
+            plain(self.disease.title),
+            dates.unwrap_or_default(),
+            figure(count.expected)
+        )];
+        let raised = match rules.risk_threshold {
+            1.0 => "raised".to_string(),
+            threshold => format!("over {threshold} times the usual"),
+        };
+        match rules.case_rule.filter(|_| latest.kind == Kind::Rule) {
+            _ if *state == State::Withdrawn => {}
+            Some(rule) if rule.cases == 1 => paragraphs.push("Every case of this disease is reported.".into()),
+            Some(rule) => paragraphs.push(format!(
+                "This meets the fixed rule of {} cases in one area within {}.",
+                rule.cases,
+                words::plural(rule.periods, calendar.noun())
+            )),
+            None => paragraphs.push(format!(
+                "The exceedance probability, that the risk {} {raised}, is {}. Chance alone gives something this \
+                 striking, anywhere on the map, {}.",
+                if *state == State::Open { "is" } else { "was" },
+                percent(latest.probability),
+                words::recurrence(latest.recurrence_days, rules)
+            )),
+        }
+        paragraphs
+    }
+
+    /// A heading and the first `most` areas.
+    pub fn table(&self, most: usize, mask: Mask) -> Vec<Vec<String>> {
+        let row = |&(area, count): &(usize, Count)| {
+            let area = &self.disease.setting.map.areas[area];
+            let name = if area.name == area.code {
+                area.code.clone()
+            } else {
+                format!("{} ({})", area.name, area.code)
+            };
+            vec![name, mask.count(count.observed), figure(count.expected)]
+        };
+        let heading = ["Area", "Cases", "Expected"].map(String::from).to_vec();
+        [heading].into_iter().chain(self.rows.iter().take(most).map(row)).collect()
+    }
+
+    pub const CSV_HEADER: &'static str = "episode,disease,since,until,area,name,observed,expected\n";
+
+    pub fn csv_rows(&self, mask: Mask) -> String {
+        let (episode, calendar) = (self.episode, self.disease.scope.calendar);
+        let common = [
+            episode.id.to_string(),
+            self.disease.name.into(),
+            calendar.label(episode.since),
+            calendar.label(episode.latest.period),
+        ];
+        let row = |&(area, count): &(usize, Count)| {
+            let area = &self.disease.setting.map.areas[area];
+            let own = [
+                area.code.clone(),
+                area.name.clone(),
+                mask.count(count.observed),
+                format!("{:.3}", count.expected),
+            ];
+            csv::row(common.iter().chain(&own))
+        };
+        self.rows.iter().map(row).collect()
+    }
+
+    /// `None` where its areas have no coordinates.
+    pub fn map(&self) -> Option<(Markup, String)> {
+        let alt = format!("Map of {} and the areas around", self.place());
+        map::locator(self.disease.setting.map, &self.rows, self.episode.kind(), &alt).map(|svg| (svg, alt))
+    }
+
+    pub fn chart(&self, mask: Mask) -> (Markup, String) {
+        let alt = format!(
+            "Cases by {} in {}, against the expected range",
+            self.disease.scope.calendar.noun(),
+            self.place()
+        );
+        (self.curve.draw(mask, &alt), alt)
+    }
+}

@@ -1,0 +1,117 @@
+//! Signals, episodes and counts for other programs.
+
+use std::io::Write;
+
+use anyhow::Result;
+use serde_json::{Value, json};
+
+use super::csv;
+use super::words::Mask;
+use crate::alert::Episode;
+use crate::calendar::Period;
+use crate::detect::Signal;
+use crate::geography::{Area, Map, Point};
+use crate::store::{Review, Scope, Store};
+
+fn codes<'a>(map: &'a Map, areas: &[usize]) -> Vec<&'a str> {
+    areas.iter().map(|&area| &*map.areas[area].code).collect()
+}
+
+/// `null` where it is masked or missing.
+pub fn cases(cases: f64, mask: Mask) -> Value {
+    if mask.hides(cases) || cases.is_nan() { Value::Null } else { (cases as i64).into() }
+}
+
+pub fn signal(signal: &Signal, scope: Scope<'_>) -> Value {
+    json!({
+        "period": scope.calendar.label(signal.period),
+        "kind": signal.kind.name(),
+        "areas": codes(scope.map, &signal.areas),
+        "since": scope.calendar.label(signal.since),
+        "observed": cases(signal.count.observed, Mask(0)),
+        "expected": signal.count.expected,
+        "probability": signal.probability,
+        "recurrence_days": signal.recurrence_days,
+    })
+}
+
+pub fn episode(episode: &Episode, review: Option<Review>, scope: Scope<'_>, mask: Mask) -> Value {
+    json!({
+        "episode": episode.id,
+        "disease": scope.disease,
+        "state": episode.state.name(),
+        "review": review.map(Review::name),
+        "kind": episode.kind().name(),
+        "areas": codes(scope.map, &episode.areas),
+        "since": scope.calendar.label(episode.since),
+        "opened": scope.calendar.label(episode.opened),
+        "period": scope.calendar.label(episode.latest.period),
+        "observed": cases(episode.count.observed, mask),
+        "expected": episode.count.expected,
+        "probability": episode.latest.probability,
+        "recurrence_days": episode.latest.recurrence_days,
+    })
+}
+
+#[derive(Default, Clone, Copy)]
+pub struct Export {
+    /// The last file to take into account.
+    pub as_of: Option<i64>,
+    pub zeros: bool,
+    pub mask: Mask,
+}
+
+/// Writes `period,area,cases`, sorted, with an empty count where it is missing. A period of which
+/// nothing at all is known is left out.
+pub fn write_counts(out: &mut dyn Write, store: &Store, scope: Scope<'_>, export: Export) -> Result<()> {
+    writeln!(out, "period,area,cases")?;
+    let mut areas: Vec<(usize, _)> =
+        scope.map.areas.iter().map(|area| csv::field(&area.code)).enumerate().collect();
+    areas.sort_by_key(|(area, _)| &scope.map.areas[*area].code);
+    store.read(|| {
+        let Some(periods) = store.periods(scope)? else { return Ok(()) };
+        let step = (4_000_000 / areas.len()).max(1);
+        for start in periods.clone().step_by(step) {
+            let series = store.series(
+                scope,
+                start..=(*periods.end()).min(start + step as Period - 1),
+                export.as_of,
+            )?;
+            for period in (start..=series.last()).filter(|period| series.reported[(period - start) as usize])
+            {
+                let (label, counts) = (scope.calendar.label(period), series.row(period));
+                for (area, code) in areas.iter().filter(|(area, _)| export.zeros || counts[*area] != 0.0) {
+                    writeln!(out, "{label},{code},{}", export.mask.count(counts[*area]))?;
+                }
+            }
+        }
+        Ok(())
+    })
+}
+
+/// An area as a GeoJSON feature.
+pub fn feature(area: &Area, properties: Value) -> Value {
+    let is_inside = |[x, y]: Point, ring: &[Point]| {
+        let crosses = |pair: &&[Point]| {
+            let [[ax, ay], [bx, by]] = [pair[0], pair[1]];
+            (ay > y) != (by > y) && x < ax + (bx - ax) * (y - ay) / (by - ay)
+        };
+        ring.windows(2).filter(crosses).count() % 2 == 1
+    };
+    // A ring that lies within the outer ring before it is a hole.
+    let mut polygons: Vec<Vec<&Vec<Point>>> = Vec::new();
+    for ring in &area.rings {
+        match polygons.last_mut().filter(|polygon| {
+            2 * ring.iter().filter(|&&point| is_inside(point, polygon[0])).count() > ring.len() + 2
+        }) {
+            Some(polygon) => polygon.push(ring),
+            None => polygons.push(vec![ring]),
+        }
+    }
+    let geometry = match area.centre {
+        _ if !polygons.is_empty() => json!({ "type": "MultiPolygon", "coordinates": polygons }),
+        Some(centre) => json!({ "type": "Point", "coordinates": centre }),
+        None => Value::Null,
+    };
+    json!({ "type": "Feature", "properties": properties, "geometry": geometry })
+}

@@ -1,0 +1,73 @@
+//! An email's content, and its form on the wire.
+
+use anyhow::Result;
+use mail_builder::MessageBuilder;
+use mail_builder::headers::date::Date;
+use mail_builder::headers::raw::Raw;
+use mail_builder::mime::MimePart;
+
+use super::words::plain;
+use crate::store::Message;
+
+#[derive(Default)]
+pub struct Letter {
+    pub subject: String,
+    pub text: String,
+    pub html: Option<String>,
+    /// PNG files by the name that the HTML gives as `cid:`.
+    pub pictures: Vec<(String, Vec<u8>)>,
+    pub csv: Option<String>,
+    /// The Message-IDs of the messages that it follows up.
+    pub follows: Vec<String>,
+}
+
+/// A new Message-ID, without its angle brackets.
+pub fn message_id(from: &str) -> Result<String> {
+    let random = getrandom::u64().map_err(|error| anyhow::anyhow!("no random numbers: {error}"))?;
+    // The time comes first, so that files named after it sort in order.
+    Ok(format!(
+        "{:013x}.{random:016x}@{}",
+        chrono::Utc::now().timestamp_micros(),
+        from.rsplit('@').next().unwrap_or("localhost")
+    ))
+}
+
+impl Letter {
+    pub fn of_text(subject: String, text: String) -> Self {
+        Self { subject, text, ..Self::default() }
+    }
+
+    pub fn seal(&self, from: &str, to: &[&str], now: i64) -> Result<Message> {
+        let mut body = MimePart::new("text/plain", &*self.text);
+        if let Some(html) = &self.html {
+            let pictures = self
+                .pictures
+                .iter()
+                .map(|(name, png)| MimePart::new("image/png", &png[..]).inline().cid(&**name));
+            let related: Vec<_> = [MimePart::new("text/html", &**html)].into_iter().chain(pictures).collect();
+            body = MimePart::new(
+                "multipart/alternative",
+                vec![body, MimePart::new("multipart/related", related)],
+            );
+        }
+        if let Some(csv) = &self.csv {
+            // The mark tells spreadsheets that it is UTF-8.
+            let file = MimePart::new("text/csv", format!("\u{feff}{csv}")).attachment("areas.csv");
+            body = MimePart::new("multipart/mixed", vec![body, file]);
+        }
+        let (message_id, subject) = (message_id(from)?, plain(&self.subject));
+        let mut builder = MessageBuilder::new()
+            .message_id(&*message_id)
+            .date(Date::new(now))
+            .from(("outbreakd", from))
+            .to(to.to_vec())
+            // Text that looks like an encoded word would be decoded by the reader.
+            .subject(subject.replace("=?", "= ?"))
+            .header("Auto-Submitted", Raw::new("auto-generated"));
+        if let Some(first) = self.follows.first() {
+            builder = builder.in_reply_to(&**first).references(self.follows.clone());
+        }
+        let body = builder.body(body).write_to_vec()?;
+        Ok(Message { message_id, subject, body })
+    }
+}

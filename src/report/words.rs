@@ -1,0 +1,116 @@
+//! Findings in plain words.
+
+use crate::detect::{Kind, Rules};
+use crate::geography::Map;
+
+/// Hides the counts from 1 to one less than its number.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Mask(pub u32);
+
+impl Mask {
+    pub fn hides(self, cases: f64) -> bool {
+        cases > 0.0 && cases < f64::from(self.0)
+    }
+
+    /// Empty for a missing count.
+    pub fn count(self, cases: f64) -> String {
+        match cases {
+            _ if cases.is_nan() => String::new(),
+            _ if self.hides(cases) => format!("<{}", self.0),
+            _ => format!("{cases:.0}"),
+        }
+    }
+
+    /// A sum, rounded if it would give away one of its `parts` by subtraction.
+    pub fn total(self, cases: f64, mut parts: impl Iterator<Item = f64>) -> String {
+        if !self.hides(cases) && parts.any(|part| self.hides(part)) {
+            format!("about {:.0}", (cases / f64::from(self.0)).round() * f64::from(self.0))
+        } else {
+            self.count(cases)
+        }
+    }
+}
+
+/// Text on one line, with nothing that a terminal or a mail header would act on.
+pub fn plain(text: &str) -> String {
+    let is_unsafe =
+        |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{fffe}' | '\u{ffff}');
+    text.chars().map(|c| if is_unsafe(c) { ' ' } else { c }).collect()
+}
+
+pub fn capitalised(text: &str) -> String {
+    let mut letters = text.chars();
+    letters.next().map_or(String::new(), |first| first.to_uppercase().chain(letters).collect())
+}
+
+pub fn plural(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// With as many digits as it deserves.
+pub fn figure(value: f64) -> String {
+    match value {
+        _ if value.is_nan() => String::new(),
+        0.0 => "0".into(),
+        ..0.01 => "<0.01".into(),
+        ..1.0 => format!("{value:.2}"),
+        ..100.0 => format!("{value:.1}"),
+        _ => format!("{value:.0}"),
+    }
+}
+
+/// No model earns "100%".
+pub fn percent(probability: f64) -> String {
+    match probability {
+        _ if probability.is_nan() => String::new(),
+        0.995.. => "over 99%".into(),
+        ..0.005 => "under 1%".into(),
+        _ => format!("{:.0}%", 100.0 * probability),
+    }
+}
+
+/// "3 weeks", "14 months" or "20 years".
+pub fn duration(days: f64) -> String {
+    let (length, noun) = match days {
+        ..0.08 => (1.0 / 1440.0, "minute"),
+        ..2.0 => (1.0 / 24.0, "hour"),
+        ..21.0 => (1.0, "day"),
+        ..85.0 => (7.0, "week"),
+        ..360.0 | 372.0..700.0 => (365.25 / 12.0, "month"),
+        _ => (365.25, "year"),
+    };
+    plural((days / length).round() as usize, noun)
+}
+
+pub fn recurrence(days: f64, rules: &Rules) -> String {
+    let bound = if days >= rules.longest_recurrence_days() { "less than" } else { "about" };
+    format!("{bound} once in {}", duration(days))
+}
+
+/// Names the first of `areas`, which come in order of importance.
+pub fn place(kind: Kind, areas: &[usize], map: &Map) -> String {
+    let name = |rank: usize| plain(&map.areas[areas[rank]].name);
+    match areas.len() {
+        0 => "areas no longer on the map".into(),
+        1 => name(0),
+        _ if kind == Kind::Region => "the whole region".into(),
+        2 => format!("{} and {}", name(0), name(1)),
+        more => format!("{} and {} nearby areas", name(0), more - 1),
+    }
+}
+
+/// Columns of text, lined up. Those from `numeric` on are set flush right.
+pub fn table(rows: &[Vec<String>], numeric: usize) -> String {
+    let width = |column: usize| {
+        rows.iter().filter_map(|row| Some(row.get(column)?.chars().count())).max().unwrap_or(0)
+    };
+    let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
+    let line = |row: &Vec<String>| {
+        let cells = row.iter().map(|text| plain(text)).zip(&widths).enumerate();
+        let pad = |(column, (text, &width))| {
+            if column < numeric { format!("{text:width$}") } else { format!("{text:>width$}") }
+        };
+        cells.map(pad).collect::<Vec<_>>().join("  ").trim_end().to_string() + "\n"
+    };
+    rows.iter().map(line).collect()
+}

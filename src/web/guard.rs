@@ -1,0 +1,123 @@
+//! Decides who may see the pages, before any route does.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use axum::extract::{Request, State};
+use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, Uri, header};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+use base64::Engine;
+use base64::engine::general_purpose::{STANDARD, URL_SAFE_NO_PAD};
+use sha2::{Digest, Sha256};
+
+use crate::config::{Web, read_secret};
+use crate::daemon::shared::Shared;
+use crate::report::pages::{SCRIPT, STYLE, Visitor};
+use crate::store::Store;
+
+#[derive(Clone)]
+pub struct Guard {
+    shared: Arc<Shared>,
+    token: String,
+    policy: HeaderValue,
+}
+
+impl Guard {
+    pub fn new(shared: &Arc<Shared>) -> Result<Self> {
+        // Made from the database's secret, the token outlasts a restart, as open pages do.
+        let secret = Store::open(&shared.setup().config.database)?.secret()?;
+        let token =
+            URL_SAFE_NO_PAD.encode(Sha256::new().chain_update("form token").chain_update(secret).finalize());
+        let [script, style] = [SCRIPT, STYLE].map(|text| STANDARD.encode(Sha256::digest(text)));
+        let policy = format!(
+            "default-src 'none'; script-src 'sha256-{script}'; style-src 'sha256-{style}'; img-src data:; \
+             form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
+        );
+        Ok(Self { shared: Arc::clone(shared), token, policy: policy.try_into()? })
+    }
+}
+
+/// Compares hashes, so that the time taken says nothing about the secret.
+pub fn is_same(given: &str, secret: &str) -> bool {
+    Sha256::digest(given) == Sha256::digest(secret)
+}
+
+pub async fn check(State(guard): State<Guard>, mut request: Request, next: Next) -> Response {
+    let setup = guard.shared.setup();
+    let admitted = setup.config.web.as_ref().ok_or(StatusCode::NOT_FOUND).and_then(|web| {
+        let url: Uri = web.url().parse().unwrap_or_default();
+        check_source(&url, request.method(), request.headers())?;
+        let name = identify(web, request.headers())?;
+        Ok(Visitor { name, token: guard.token.clone(), base: url.path().trim_end_matches('/').to_string() })
+    });
+    let mut response = match admitted {
+        Ok(visitor) => {
+            request.extensions_mut().insert(Arc::new(visitor));
+            next.run(request).await
+        }
+        Err(status @ StatusCode::UNAUTHORIZED) => {
+            let challenge = [(header::WWW_AUTHENTICATE, "Basic realm=\"outbreakd\", charset=\"UTF-8\"")];
+            (status, challenge, "Give your own name and the password.\n").into_response()
+        }
+        Err(status) => (status, "Open these pages by their configured address.\n").into_response(),
+    };
+    let headers = response.headers_mut();
+    headers.insert(header::CONTENT_SECURITY_POLICY, guard.policy);
+    for (name, value) in [
+        ("x-content-type-options", "nosniff"),
+        ("referrer-policy", "same-origin"),
+        ("cache-control", "no-store"),
+    ] {
+        headers.insert(HeaderName::from_static(name), HeaderValue::from_static(value));
+    }
+    response
+}
+
+fn text<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
+    std::str::from_utf8(headers.get(name)?.as_bytes()).ok()
+}
+
+/// A strange Host means that some site has pointed its own name at us; a strange Origin, that it is posting here.
+fn check_source(url: &Uri, method: &Method, headers: &HeaderMap) -> Result<(), StatusCode> {
+    let host = text(headers, "host")
+        .and_then(|host| host.parse::<axum::http::uri::Authority>().ok())
+        .ok_or(StatusCode::FORBIDDEN)?;
+    let name = host.host().to_lowercase();
+    let is_address = name.trim_matches(['[', ']']).parse::<std::net::IpAddr>().is_ok();
+    let is_ours =
+        is_address || name == "localhost" || url.host().is_some_and(|own| own.eq_ignore_ascii_case(&name));
+    let is_own_origin = |origin: &str| {
+        origin.parse::<Uri>().is_ok_and(|origin| {
+            origin.scheme().is_some() && [Some(&host), url.authority()].contains(&origin.authority())
+        })
+    };
+    let is_safe = matches!(*method, Method::GET | Method::HEAD)
+        || (text(headers, "origin").is_none_or(is_own_origin)
+            && text(headers, "sec-fetch-site").is_none_or(|site| site == "same-origin"));
+    if is_ours && is_safe { Ok(()) } else { Err(StatusCode::FORBIDDEN) }
+}
+
+/// The visitor's name, where the settings ask for one.
+fn identify(web: &Web, headers: &HeaderMap) -> Result<Option<String>, StatusCode> {
+    let mut name = None;
+    if let Some(path) = &web.password_file {
+        let decoded = text(headers, "authorization")
+            .and_then(|value| STANDARD.decode(value.strip_prefix("Basic ")?).ok());
+        let login = decoded.and_then(|bytes| String::from_utf8(bytes).ok()).unwrap_or_default();
+        let password = read_secret(path)
+            .inspect_err(|error| tracing::error!("{error:#}"))
+            .map_err(|_| StatusCode::UNAUTHORIZED)?;
+        let (user, _) = login
+            .split_once(':')
+            .filter(|(_, given)| is_same(given, &password))
+            .ok_or(StatusCode::UNAUTHORIZED)?;
+        name = Some(user.trim().to_string()).filter(|user| !user.is_empty());
+    }
+    if let Some(header) = &web.proxy_user_header {
+        name = Some(
+            text(headers, header).filter(|user| !user.is_empty()).ok_or(StatusCode::FORBIDDEN)?.to_string(),
+        );
+    }
+    Ok(name)
+}
