@@ -1,10 +1,18 @@
 //! The estimators: counts in, fits out. Nothing here reads a file or a clock.
 
 pub mod cylinders;
+pub mod bym;
+pub mod chains;
 pub mod estimator;
+mod graph;
+pub mod local;
 pub mod mixture;
 pub mod numeric;
+pub mod poisson_gamma;
 pub mod random;
+pub mod regression;
+pub mod smr;
+pub mod transitional;
 
 use serde::{Deserialize, Serialize};
 
@@ -35,7 +43,7 @@ impl std::iter::Sum for Count {
 }
 
 /// What a model says of one cell's relative risk. NaN marks what it cannot say.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct Estimate {
     pub risk: f64,
     /// The ends of a 95% interval.
@@ -44,6 +52,7 @@ pub struct Estimate {
     /// The probability that the risk lies above the threshold.
     pub exceedance: f64,
     /// The most probable component of a mixture, counted from the lowest risk.
+    #[serde(skip)]
     pub class: Option<usize>,
 }
 

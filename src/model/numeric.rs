@@ -120,8 +120,28 @@ pub fn gamma_quantile(shape: f64, rate: f64, probability: f64) -> f64 {
     if shape <= 0.0 {
         return 0.0;
     }
-    let top = (shape + 12.0 * shape.sqrt() + 40.0).ln();
-    bisect(-60.0, top, |log| 1.0 - gamma_above(shape, 1.0, log.exp()) - probability).exp() / rate
+    let gap = |log: f64| 1.0 - gamma_above(shape, 1.0, log.exp()) - probability;
+    // Newton's method from a close start takes a few steps; small shapes have no such start.
+    let (mut log, scale) =
+        (rough_gamma_quantile(shape, rough_normal_quantile(probability)).ln(), ln_gamma(shape));
+    for _ in 0..if (1.0..1e10).contains(&shape) { 12 } else { 0 } {
+        let step = gap(log) / (shape * log - log.exp() - scale).exp();
+        log -= step.clamp(-1.0, 1.0);
+        if step.abs() * shape.sqrt() < 1e-6 {
+            return log.exp() / rate;
+        }
+    }
+    bisect(-60.0, (shape + 12.0 * shape.sqrt() + 40.0).ln(), gap).exp() / rate
+}
+
+/// Wilson and Hilferty's approximation at a standard normal `deviate`, for a rate of 1.
+pub fn rough_gamma_quantile(shape: f64, deviate: f64) -> f64 {
+    (1.0 - 1.0 / (9.0 * shape) + deviate / (3.0 * shape.sqrt())).max(0.0).powi(3) * shape
+}
+
+/// Tukey's lambda approximation, within 0.01 between the 1% and 99% points.
+pub fn rough_normal_quantile(probability: f64) -> f64 {
+    4.91 * (probability.powf(0.14) - (1.0 - probability).powf(0.14))
 }
 
 pub fn normal_above(z: f64) -> f64 {

@@ -16,6 +16,11 @@ pub fn uniform(rng: &mut Random) -> f64 {
     rng.random()
 }
 
+/// Metropolis's rule. A ratio that is NaN is refused.
+pub fn accept(rng: &mut Random, log_ratio: f64) -> bool {
+    log_ratio >= 0.0 || uniform(rng) < log_ratio.exp()
+}
+
 pub fn normal(rng: &mut Random) -> f64 {
     StandardNormal.sample(rng)
 }

@@ -3,8 +3,9 @@
 use rand::RngExt;
 use rayon::prelude::*;
 
+use super::posterior::posterior;
 use super::search::{self, Summit};
-use super::{Cells, Component, Mixture, posterior};
+use super::{Cells, Component, Mixture};
 use crate::model::numeric::variance;
 use crate::model::random::{Random, poisson, stream, uniform};
 use crate::model::{Count, Estimate};

@@ -202,7 +202,12 @@ pub fn climb(cells: &Cells, start: Vec<Component>, tolerance: f64) -> (Vec<Compo
     let mut components = normalised(start);
     let mut at = evaluate(&components);
     let mut damping = 1e-2;
-    for _ in 0..MOST_STEPS {
+    let mut milestone = f64::MIN;
+    for steps in 0..MOST_STEPS {
+        // A slope can grow without end for ever smaller gains, when its class holds a cell or two.
+        if steps % 20 == 0 && at.value - std::mem::replace(&mut milestone, at.value) < tolerance.max(1e-5) {
+            break;
+        }
         let step = loop {
             match damped_step(&at, damping) {
                 Some(step) => break step,

@@ -9,7 +9,10 @@
 mod bootstrap;
 mod climb;
 mod gradient;
+mod posterior;
 mod search;
+#[cfg(test)]
+mod tests;
 
 use std::str::FromStr;
 use std::sync::OnceLock;
@@ -17,9 +20,9 @@ use std::sync::OnceLock;
 pub use bootstrap::Bootstrap;
 use search::Summit;
 
-use super::numeric::{argmax, exp, gamma_above, ln_gamma, log_sum_exp};
+use super::Count;
+use super::numeric::{exp, ln_gamma};
 use super::random::Random;
-use super::{Count, Estimate};
 
 /// The most classes that BIC, AIC or the bootstrap will choose.
 const MOST_CLASSES: usize = 20;
@@ -69,7 +72,13 @@ impl Component {
     }
 
     fn risk_at(&self, covariate: f64) -> f64 {
-        Some((self.intercept + self.slope * covariate).exp()).filter(|&risk| risk > 1e-9).unwrap_or(0.0)
+        let log_risk = (self.intercept + self.slope * covariate).min(100.0);
+        if log_risk > -21.0 { log_risk.exp() } else { 0.0 }
+    }
+
+    /// By how much the covariate multiplies the risk.
+    fn factor(&self, covariate: f64) -> f64 {
+        (self.slope * covariate).clamp(-100.0, 100.0).exp()
     }
 
     fn joined(&self, other: &Self) -> Self {
@@ -132,7 +141,7 @@ impl Cells {
         }
         let mut groups = std::collections::BTreeMap::new();
         for (&observed, &expected) in self.observed.iter().zip(&self.expected) {
-            let band = (expected.ln() * (8.0 * (observed + 1.0).sqrt()).ceil()).floor() as i64;
+            let band = (expected.ln() * (4.0 * (observed + 1.0).sqrt()).ceil()).floor() as i64;
             let (sum, repeats) = groups.entry((observed.to_bits(), band)).or_insert((0.0, 0.0));
             *sum += expected;
             *repeats += 1.0;
@@ -239,108 +248,14 @@ impl Mixture {
             cells: cells.len(),
         }
     }
-
-    pub fn bic(&self) -> f64 {
-        self.parameters as f64 * (self.cells.max(1) as f64).ln() - 2.0 * self.log_likelihood
-    }
-
-    pub fn aic(&self) -> f64 {
-        2.0 * self.parameters as f64 - 2.0 * self.log_likelihood
-    }
-
-    /// Each cell's posterior class, mean risk, interval and exceedance. A class's own risk is
-    /// uncertain, so it exceeds the threshold only with the probability that its members' cases give.
-    pub fn estimates(&self, counts: &[Count], covariate: &[f64], threshold: f64) -> Vec<Estimate> {
-        let size = self.components.len();
-        let z = |i: usize| covariate.get(i).copied().unwrap_or(0.0);
-        let mut posteriors = Vec::with_capacity(counts.len() * size);
-        let mut classes = vec![Count::default(); size];
-        for (i, count) in counts.iter().enumerate() {
-            posterior(&self.components, *count, z(i), &mut posteriors);
-            for (k, class) in classes.iter_mut().enumerate() {
-                class.observed += posteriors[i * size + k] * count.observed;
-                class.expected +=
-                    posteriors[i * size + k] * count.expected * (self.components[k].slope * z(i)).exp();
-            }
-        }
-        let spreads = |z: f64| -> Vec<ClassRisk> {
-            let spread = |(class, component): (&Count, &Component)| {
-                ClassRisk::new(
-                    class.observed + 0.5,
-                    class.expected.max(1e-12) / (component.slope * z).exp(),
-                    component.risk_at(z),
-                    threshold,
-                )
-            };
-            classes.iter().zip(&self.components).map(spread).collect()
-        };
-        let shared = spreads(0.0);
-        let estimate = |(i, posterior): (usize, &[f64])| {
-            if covariate.is_empty() {
-                summarise(posterior, &shared)
-            } else {
-                summarise(posterior, &spreads(z(i)))
-            }
-        };
-        posteriors.chunks(size).enumerate().map(estimate).collect()
-    }
 }
 
-/// Appends a cell's probability of belonging to each component.
-fn posterior(components: &[Component], count: Count, covariate: f64, into: &mut Vec<f64>) {
-    let start = into.len();
-    into.extend(components.iter().map(|component| {
-        let log_risk = component.intercept + component.slope * covariate;
-        component.weight.ln() + count.observed * log_risk - count.expected * log_risk.min(100.0).exp()
-    }));
-    let total = log_sum_exp(&into[start..]);
-    into[start..].iter_mut().for_each(|log| *log = (*log - total).exp());
+pub fn bic(log_likelihood: f64, parameters: usize, cells: usize) -> f64 {
+    parameters as f64 * (cells.max(1) as f64).ln() - 2.0 * log_likelihood
 }
 
-/// What is known of one class's risk.
-struct ClassRisk {
-    risk: f64,
-    exceedance: f64,
-    shape: f64,
-    rate: f64,
-}
-
-impl ClassRisk {
-    fn new(shape: f64, rate: f64, risk: f64, threshold: f64) -> Self {
-        Self { risk, exceedance: gamma_above(shape, rate, threshold), shape, rate }
-    }
-
-    /// Wilson and Hilferty's approximation, with Tukey's lambda for the normal quantile.
-    fn quantile(&self, probability: f64) -> f64 {
-        let z = 4.91 * (probability.powf(0.14) - (1.0 - probability).powf(0.14));
-        let root = 1.0 - 1.0 / (9.0 * self.shape) + z / (3.0 * self.shape.sqrt());
-        root.max(0.0).powi(3) * self.shape / self.rate
-    }
-}
-
-fn summarise(posterior: &[f64], classes: &[ClassRisk]) -> Estimate {
-    let average = |value: fn(&ClassRisk) -> f64| {
-        posterior.iter().zip(classes).map(|(p, class)| p * value(class)).sum::<f64>()
-    };
-    let mut order: Vec<usize> = (0..classes.len()).collect();
-    order.sort_by(|&a, &b| classes[a].risk.total_cmp(&classes[b].risk));
-    let quantile = |mut left: f64| {
-        for &k in &order {
-            if left < posterior[k] {
-                return classes[k].quantile((left / posterior[k]).clamp(0.01, 0.99));
-            }
-            left -= posterior[k];
-        }
-        f64::NAN
-    };
-    let risk = average(|class| class.risk);
-    Estimate {
-        risk,
-        lower: quantile(0.025).min(risk),
-        upper: quantile(0.975).max(risk),
-        exceedance: average(|class| class.exceedance).min(1.0),
-        class: argmax(posterior.iter().copied()),
-    }
+pub fn aic(log_likelihood: f64, parameters: usize) -> f64 {
+    2.0 * parameters as f64 - 2.0 * log_likelihood
 }
 
 /// Adds components one at a time for as long as `choice` could prefer more.
@@ -352,7 +267,12 @@ fn choose(
     choice: Components,
     rng: &mut Random,
 ) -> Summit {
-    let thorough = cells.len() <= THOROUGH_CELLS;
+    let thorough_up_to = match choice {
+        _ if cells.len() > THOROUGH_CELLS => 0,
+        // Among larger mixtures without slopes, shrinking the exact maximum is start enough.
+        Components::Bic | Components::Aic if cells.covariate.is_empty() => 3,
+        _ => 8,
+    };
     let (most, price) = match choice {
         Components::Fixed(number) => (number, 0.0),
         Components::Bic => (MOST_CLASSES, cells.parameters() as f64 * cells.total.ln() / 2.0),
@@ -366,7 +286,7 @@ fn choose(
         if score(exact.value, last.components.len() + 1) <= to_beat {
             break;
         }
-        let Some(next) = search::grow(summary, &last, Some(exact), thorough && last.components.len() < 8)
+        let Some(next) = search::grow(summary, &last, Some(exact), last.components.len() < thorough_up_to)
         else {
             break;
         };

@@ -42,7 +42,7 @@ pub fn exact(cells: &Cells, start: Summit) -> (Summit, f64) {
         let gain = |height: f64| cells.total * (height - 1.0);
         shortfall = peaks.first().map_or(0.0, |peak| gain(peak.height).max(0.0));
         let room = MOST_COMPONENTS.saturating_sub(best.components.len());
-        if shortfall < CERTAIN || room == 0 || round > 60 {
+        if shortfall < CERTAIN || room == 0 || round > if cells.covariate.is_empty() { 60 } else { 15 } {
             break;
         }
         let rising = peaks.iter().filter(|peak| gain(peak.height) > 0.01 * shortfall.min(10.0)).take(room);
