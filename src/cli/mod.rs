@@ -1,5 +1,7 @@
 //! The command line.
 
+mod fit;
+
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -12,9 +14,19 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Fit one model to one file, with no settings or database
+    Fit(fit::Arguments),
+}
 
 /// Runs the command named by the process's arguments.
 pub fn run() -> ExitCode {
-    match Cli::parse().command {}
+    let Command::Fit(arguments) = Cli::parse().command;
+    fit::run(arguments).map_or_else(
+        |error| {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
 }

@@ -1,0 +1,49 @@
+//! `fit`: one model on one file, with no settings or database.
+
+mod arguments;
+mod cells;
+mod columns;
+mod mixtures;
+mod models;
+mod output;
+mod points;
+mod results;
+mod samplers;
+mod table;
+
+use std::io::{BufWriter, Write};
+
+use anyhow::{Result, bail};
+pub use arguments::Arguments;
+use cells::Cells;
+
+use crate::config::Areas;
+use crate::ingest::areas;
+use crate::ingest::records::Records;
+
+pub fn run(arguments: Arguments) -> Result<()> {
+    arguments.check()?;
+    let records = Records::read(&arguments.file)?;
+    let load = |file| areas::load(&Areas::from_files(file, arguments.neighbours.as_deref()));
+    let map = arguments.areas.as_deref().map(load).transpose()?;
+    let results = if points::are_in(&records) {
+        points::fit(&records, &arguments)?
+    } else {
+        models::fit(&Cells::read(&records, map.as_ref(), &arguments)?, map.as_ref(), &arguments)?
+    };
+
+    let mut out = BufWriter::with_capacity(1 << 16, std::io::stdout().lock());
+    output::write(&mut out, &results, map.as_ref(), &arguments)?;
+    out.flush()?;
+
+    let doubts: Vec<String> = results.fits.iter().filter_map(results::Fit::doubt).collect();
+    if let Some(first) = doubts.first() {
+        let others = if doubts.len() > 1 {
+            format!("; nor has it in {} more periods", doubts.len() - 1)
+        } else {
+            String::new()
+        };
+        bail!("{first}{others}. Do not rely on these estimates; give more --iterations");
+    }
+    Ok(())
+}

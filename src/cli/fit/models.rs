@@ -1,0 +1,88 @@
+//! Runs the chosen model on counts, and gathers its results.
+
+use std::ops::Range;
+
+use anyhow::{Result, ensure};
+use rayon::prelude::*;
+
+use super::arguments::{Arguments, Method};
+use super::cells::Cells;
+use super::results::{Detail, Fit, Results, Row, Summary};
+use super::{mixtures, samplers};
+use crate::geography::Map;
+use crate::model::estimator::Estimator;
+use crate::model::poisson_gamma::PoissonGamma;
+use crate::model::smr::{self, Heterogeneity};
+use crate::model::{Count, Estimate};
+
+/// What a model makes of one batch of cells.
+pub struct Outcome {
+    pub summary: Summary,
+    pub cells: Vec<(Estimate, Detail)>,
+}
+
+pub fn fit(cells: &Cells, map: Option<&Map>, arguments: &Arguments) -> Result<Results> {
+    ensure!(arguments.surface.is_none(), "--surface is for case-control points, and this file holds counts");
+    ensure!(!arguments.geojson || map.is_some(), "--geojson needs to know where areas lie; give --areas");
+    let batches = cells.batches(arguments.joint);
+    let mut results =
+        Results { model: arguments.model.name(), threshold: arguments.threshold, ..Results::default() };
+    let each = |fit: fn(&[Count], &Arguments) -> Outcome| {
+        batches.par_iter().map(|batch| fit(&cells.counts[batch.clone()], arguments)).collect()
+    };
+    let outcomes: Vec<Outcome> = match arguments.model {
+        Estimator::Smr => each(ratios),
+        Estimator::PoissonGamma => each(poisson_gamma),
+        Estimator::Mixture | Estimator::Transitional => mixtures::fit(cells, map, arguments, &mut results)?,
+        Estimator::Bym => samplers::bym(cells, map, arguments)?,
+        Estimator::LocalLikelihood => samplers::local_likelihood(cells, map, arguments)?,
+    };
+
+    let mut found = vec![(Estimate::UNKNOWN, Detail::None); cells.cells.len()];
+    for (batch, outcome) in batches.iter().zip(outcomes) {
+        found[Range::clone(batch)].copy_from_slice(&outcome.cells);
+        results.fits.push(Fit { period: cells.period_of(batch), summary: outcome.summary });
+    }
+    let named = map.filter(|map| map.areas.iter().any(|area| area.name != area.code));
+    for (at, cell) in cells.cells.iter().enumerate().filter(|(_, cell)| cell.listed) {
+        let (index, (estimate, detail)) = (at % cells.areas.len(), found[at]);
+        results.areas.push(Row {
+            period: cells.periods[at / cells.areas.len()].clone(),
+            area: cells.areas[index].clone(),
+            index,
+            name: named.map(|map| map.areas[index].name.clone()),
+            place: None,
+            observed: cell.observed.map(|observed| observed as u64),
+            expected: cell.expected,
+            estimate,
+            detail,
+        });
+    }
+    Ok(results)
+}
+
+fn ratios(counts: &[Count], arguments: &Arguments) -> Outcome {
+    let cell = |&count: &Count| {
+        (smr::estimate(count, arguments.threshold), Detail::Test { p_value: smr::p_value(count) })
+    };
+    Outcome {
+        summary: Summary::Smr { heterogeneity: Heterogeneity::all(counts) },
+        cells: counts.par_iter().map(cell).collect(),
+    }
+}
+
+fn poisson_gamma(counts: &[Count], arguments: &Arguments) -> Outcome {
+    let fit = match arguments.method {
+        Some(Method::Moments) => PoissonGamma::by_moments(counts),
+        Some(Method::Likelihood) | None => PoissonGamma::by_likelihood(counts),
+    };
+    let (mean, variance, shape) = (fit.mean, fit.variance, fit.shape());
+    Outcome {
+        summary: Summary::PoissonGamma { log_likelihood: fit.log_likelihood(counts), mean, variance, shape },
+        cells: fit
+            .estimates(counts, arguments.threshold)
+            .into_iter()
+            .map(|found| (found, Detail::None))
+            .collect(),
+    }
+}
