@@ -66,6 +66,9 @@ pub fn fit(
     {
         eprintln!("Where fewer than {asked} components are shown, no further one raises the likelihood.");
     }
+    if arguments.components == Some(Components::Exact) && mixtures.iter().any(|mixture| !mixture.certified) {
+        eprintln!("The search could not prove its maximum exact; upper_bound shows how far off it may be.");
+    }
     Ok(outcomes)
 }
 

@@ -129,7 +129,10 @@ pub fn grow(cells: &Cells, smaller: &Summit, exact: Option<&Summit>, thorough: b
             return Some(exact.clone()).filter(|exact| exact.components.len() == size);
         }
         Some(exact) if exact.components.len() <= 16 => {
-            starts.push(reduced(cells, exact.components.clone(), size))
+            starts.push(reduced(cells, exact.components.clone(), size));
+            // A small outlying class need not show as a peak of its own while a larger one is missing.
+            let with = |extra: &Component| smaller.components.iter().chain([extra]).copied().collect();
+            starts.extend(exact.components.iter().filter(|_| thorough).map(with));
         }
         _ => {}
     }
