@@ -148,6 +148,28 @@ fn a_covariate_from_the_areas_file_has_its_true_effect() {
 }
 
 #[test]
+fn guard_points_take_after_the_points_beside_them() {
+    // Cases fill the east end of a row, and the guard points lie beyond it.
+    let row = |x: u32| {
+        format!(
+            "{x},0,{}\n",
+            if x >= 60 {
+                ""
+            } else if x >= 50 || x.is_multiple_of(10) {
+                "case"
+            } else {
+                "control"
+            }
+        )
+    };
+    let folder = folder(&("x,y,status\n".to_string() + &(0..64).map(row).collect::<String>()));
+    let areas = &json(folder.path(), "local-likelihood cases.csv --guard --max-radius 10")["areas"];
+    assert_eq!(areas[60]["observed"], Value::Null);
+    let exceedance = column(areas, "exceedance");
+    assert!(exceedance[59] > 0.95 && exceedance[60] > 0.9 && exceedance[25] < 0.5, "{exceedance:?}");
+}
+
+#[test]
 fn the_german_map_with_its_island_converges_and_shows_a_raised_state() {
     let areas = fs::read_to_string(data("germany/areas.csv")).unwrap();
     let codes = areas.lines().skip(1).map(|line| &line[..5]);

@@ -86,7 +86,7 @@ pub struct Arguments {
     #[arg(long, help_heading = "Local likelihood")]
     #[arg(value_parser = one_of([("intrinsic", Prior::Intrinsic), ("hierarchical", Prior::Hierarchical), ("gamma", Prior::Gamma)]))]
     pub prior: Option<Prior>,
-    /// In the coordinates' unit, or kilometres for degrees [default: a typical reach of 24 areas or 10 cases]
+    /// In the coordinates' unit, or kilometres for degrees [default: a typical reach of 24 areas or 20 cases]
     #[arg(long, value_name = "DISTANCE", value_parser = positive, help_heading = "Local likelihood")]
     pub max_radius: Option<f64>,
     /// Treat rows with blank cases or status as a guard area around the study region, and impute them

@@ -74,7 +74,9 @@ impl LocalLikelihood {
                 "local likelihood takes up to {MOST_CELLS} cells or points, not {cells}; fit a part at a time"
             ));
         }
-        let neighbourhoods = Neighbourhoods::new(sites, options.largest_radius, sites.reach);
+        // One point says too little to rule out an empty disc, whose prior would then cap every exceedance.
+        let least_share = if sites.odds.is_some() && options.form == Form::LeaveOneOut { 0.25 } else { 0.0 };
+        let neighbourhoods = Neighbourhoods::new(sites, options.largest_radius, least_share);
         let model =
             Model::new(&neighbourhoods, options.form, options.prior, sites.periods.min(LONGEST_SPAN + 1));
         let usual_iterations = match options.prior {
@@ -96,7 +98,7 @@ impl LocalLikelihood {
         Ok(Self {
             estimates: (0..cells).into_par_iter().map(estimate).collect(),
             radii: (0..sites.len())
-                .map(|site| mean(&radii_of(site)) * neighbourhoods.radius(STEPS))
+                .map(|site| neighbourhoods.radius(mean(&radii_of(site)) * STEPS as f64))
                 .collect(),
             temporal_radii: (spans..rest).map(|at| mean(&draws.of(at))).collect(),
             largest_radius: neighbourhoods.largest_radius,

@@ -7,12 +7,14 @@ use super::Sites;
 use super::forms::Tally;
 use crate::geography::distance;
 
-/// Radii run from 0 to the largest in this many steps.
+/// Radii run from the smallest to the largest in this many steps.
 pub const STEPS: usize = 32;
 
 pub struct Neighbourhoods<'a> {
     pub sites: &'a Sites,
     pub largest_radius: f64,
+    smallest_radius: f64,
+    pub step_length: f64,
     tree: RTree<GeomWithData<[f64; 3], usize>>,
     /// By site, step and period: the known cells within that step in all earlier periods.
     running: Vec<Tally>,
@@ -21,20 +23,31 @@ pub struct Neighbourhoods<'a> {
 }
 
 impl<'a> Neighbourhoods<'a> {
-    /// Without `largest_radius`, takes the distance within which a typical site has `reach` others.
-    pub fn new(sites: &'a Sites, largest_radius: Option<f64>, reach: usize) -> Self {
+    /// Without `largest_radius`, takes the distance within which a typical site has its usual reach.
+    /// The smallest radius is `least_share` of it.
+    pub fn new(sites: &'a Sites, largest_radius: Option<f64>, least_share: f64) -> Self {
         let placed =
             sites.positions.iter().enumerate().filter_map(|(i, at)| Some(GeomWithData::new((*at)?, i)));
         let tree = RTree::bulk_load(placed.collect());
         let largest_radius = largest_radius.unwrap_or_else(|| {
             let farthest = |&at: &[f64; 3]| {
-                Some(tree.nearest_neighbor_iter_with_distance_2(at).take(reach + 1).last()?.1)
+                Some(tree.nearest_neighbor_iter_with_distance_2(at).take(sites.reach + 1).last()?.1)
             };
             let sample = sites.positions.iter().flatten().step_by(tree.size() / 500 + 1);
             let mut squares: Vec<f64> = sample.filter_map(farthest).collect();
             crate::model::numeric::quantile(&mut squares, 0.5).sqrt()
         });
-        let mut found = Self { sites, largest_radius, tree, running: Vec::new(), guards: Vec::new() };
+        let smallest_radius = least_share * largest_radius;
+        let step_length = (largest_radius - smallest_radius) / (STEPS - 1) as f64;
+        let mut found = Self {
+            sites,
+            largest_radius,
+            smallest_radius,
+            step_length,
+            tree,
+            running: Vec::new(),
+            guards: Vec::new(),
+        };
         let mut guards_at = vec![Vec::new(); sites.len()];
         sites.guards.iter().enumerate().for_each(|(k, guard)| guards_at[guard.cell % sites.len()].push(k));
         for (site, position) in sites.positions.iter().enumerate() {
@@ -47,15 +60,16 @@ impl<'a> Neighbourhoods<'a> {
         found
     }
 
-    pub fn radius(&self, step: usize) -> f64 {
-        self.largest_radius * step as f64 / (STEPS - 1) as f64
+    pub fn radius(&self, steps: f64) -> f64 {
+        self.smallest_radius + steps * self.step_length
     }
 
     /// The sites within the largest radius, each with the first step that takes it in.
     pub fn within_reach(&self, centre: [f64; 3]) -> Vec<(usize, usize)> {
         let limit = (self.largest_radius * (1.0 + 1e-9)).powi(2);
         let step = |other: &GeomWithData<[f64; 3], usize>| {
-            let steps = distance(centre, *other.geom()) / self.radius(1).max(f64::MIN_POSITIVE);
+            let steps = (distance(centre, *other.geom()) - self.smallest_radius)
+                / self.step_length.max(f64::MIN_POSITIVE);
             (other.data, ((steps - 1e-9).ceil() as usize).min(STEPS - 1))
         };
         self.tree.locate_within_distance(centre, limit).map(step).collect()

@@ -184,7 +184,7 @@ impl Chain for Sampler<'_> {
         // As fractions, since the diagnostics flatten large values.
         into.extend((0..sites.len()).map(|site| self.space.step(site) as f64 / STEPS as f64));
         into.extend((0..sites.periods).map(|period| self.time.step(period) as f64));
-        let radius_sd = self.space.variance.sqrt() * neighbourhoods.radius(STEPS);
+        let radius_sd = self.space.variance.sqrt() * neighbourhoods.step_length * STEPS as f64;
         into.extend([radius_sd, sites.odds.map_or(0.0, |odds| odds.fitted * drift)]);
     }
 }

@@ -11,7 +11,7 @@ use crate::model::regression::{Covariate, Family, logistic, regress};
 /// A point's radius is tied to those of this many closest points.
 const POINT_NEIGHBOURS: usize = 8;
 /// By default a typical point's largest neighbourhood expects this many cases, or controls if fewer.
-const POINT_REACH_CASES: f64 = 10.0;
+const POINT_REACH_CASES: f64 = 20.0;
 
 /// A cell outside the study region, whose cases are imputed.
 pub struct Guard {

@@ -32,7 +32,11 @@ fn fit_usual(sites: &Sites, options: &Options) -> LocalLikelihood {
 }
 
 fn within(site: usize, step: usize) -> impl Iterator<Item = usize> {
-    (0..3).filter(move |&other| (PLACES[other] - PLACES[site]).abs() <= 0.1 * step as f64)
+    within_radius(site, 0.1 * step as f64)
+}
+
+fn within_radius(site: usize, radius: f64) -> impl Iterator<Item = usize> {
+    (0..3).filter(move |&other| (PLACES[other] - PLACES[site]).abs() <= radius)
 }
 
 fn integral(function: impl Fn(f64) -> f64) -> f64 {
@@ -116,9 +120,12 @@ fn case_control_points_agree_with_quadrature() {
     sites.graph = crate::model::graph::Graph::path(3);
     let over_chances = |function: &dyn Fn(f64) -> f64| integral(|x| function(x / 20.0)) / 20.0;
     for form in FORMS {
+        let widened =
+            |radius: f64| if form == Form::LeaveOneOut { 0.25 * LARGEST + 0.75 * radius } else { radius };
         let table = |site: usize, step: usize| {
-            let cases = within(site, step).filter(|&other| other == 0).count() as i32;
-            let controls = within(site, step).count() as i32 - cases;
+            let members = || within_radius(site, widened(0.1 * step as f64));
+            let cases = members().filter(|&other| other == 0).count() as i32;
+            let controls = members().count() as i32 - cases;
             let own = |p: f64| if site == 0 { p } else { 1.0 - p };
             let all = |p: f64| p.powi(cases) * (1.0 - p).powi(controls);
             // At overall odds of a half, the leave-one-out prior on the chance of a case is Beta(1, 2).
@@ -135,7 +142,7 @@ fn case_control_points_agree_with_quadrature() {
         let (fit, (_, exact)) =
             (fit_long(&sites, form, Prior::Intrinsic), enumerate(Prior::Intrinsic, table));
         for (site, [exceedance, radius]) in exact.into_iter().enumerate() {
-            assert_near(fit.radii[site], radius, 0.02, (form, site));
+            assert_near(fit.radii[site], widened(radius), 0.02, (form, site));
             if form != Form::Profile {
                 assert_near(fit.estimates[site].exceedance, exceedance, 0.01, (form, site));
             }
@@ -175,6 +182,58 @@ fn cylinders_agree_with_quadrature() {
     let fit = fit_long(&sites, Form::LeaveOneOut, Prior::Intrinsic);
     assert_near(fit.estimates[3].risk, risk / total, 0.015, "risk");
     assert_near(fit.temporal_radii[1], span / total, 0.015, "span");
+}
+
+/// With two areas and two periods the effects come down to a level, whose prior is all but flat, and
+/// two differences.
+#[test]
+fn the_full_space_time_form_agrees_with_quadrature() {
+    let counts = counts(&[(2.0, 2.0), (1.0, 2.0), (6.0, 2.0), (3.0, 2.0)]);
+    let grid = |k: usize| (k as f64 - 29.5) * 0.1;
+    let difference = |gap: f64| -> f64 {
+        let sds = (0..6400).map(|k| [k % 80, k / 80].map(|step| (f64::from(step) + 0.5) * 0.05));
+        let weight = |[a, b]: [f64; 2]| {
+            let variance = a * a + 2.0 * b * b;
+            (-0.5 * (a * a + b * b + gap * gap / variance)).exp() / variance.sqrt()
+        };
+        sds.map(weight).sum()
+    };
+    let differences: Vec<f64> = (0..60).map(|k| difference(grid(k))).collect();
+    // The prior weight of each pair of radii, by whether each takes in the other area or period.
+    let pairs = |first_to_reach: usize| {
+        let mut weights = [0.0; 4];
+        for at in (0..256 * 256).map(|k| [k % 256, k / 256]) {
+            weights[usize::from(at[0] >= first_to_reach) + 2 * usize::from(at[1] >= first_to_reach)] +=
+                density(Prior::Intrinsic, &at.map(|place| (place as f64 + 0.5) / 256.0));
+        }
+        weights
+    };
+    let (space, time) = (pairs(80), pairs(128));
+    let (mut total, mut sums) = (0.0, [0.0; 2]);
+    for [level, areas, periods] in (0..60usize.pow(3)).map(|k| [k % 60, k / 60 % 60, k / 3600]) {
+        let side = |bit: usize| bit as f64 - 0.5;
+        let risks = [0, 1, 2, 3]
+            .map(|cell| (grid(level) + side(cell % 2) * grid(areas) + side(cell / 2) * grid(periods)).exp());
+        let chances = [0, 1, 2, 3].map(|cell: usize| {
+            [0, 1, 2, 3].map(|reach: usize| {
+                let around: Count =
+                    (0..4).filter(|other| (other ^ cell) & !reach == 0).map(|other| counts[other]).sum();
+                ln_poisson(around.observed, around.expected * risks[cell]).exp()
+            })
+        });
+        for (discs, spans) in (0..16).map(|k| (k % 4, k / 4)) {
+            let chance =
+                |cell: usize| chances[cell][(discs >> (cell % 2) & 1) + 2 * (spans >> (cell / 2) & 1)];
+            let prior = differences[areas] * differences[periods] * space[discs] * time[spans];
+            let weight = prior * (0..4).map(chance).product::<f64>();
+            total += weight;
+            sums = [sums[0] + weight * risks[2], sums[1] + weight * (spans / 2) as f64];
+        }
+    }
+    let map = Map::new(row_of_three().areas[..2].to_vec(), false, Some(vec![(0, 1)]));
+    let fit = fit_long(&Sites::from_counts(&counts, &[], &map, &[]).unwrap(), Form::Full, Prior::Intrinsic);
+    assert_near(fit.estimates[2].risk, sums[0] / total, 0.02, "risk");
+    assert_near(fit.temporal_radii[1], sums[1] / total, 0.01, "span");
 }
 
 #[test]
