@@ -1,32 +1,188 @@
 //! The command line.
 
+mod backtest;
+mod check;
+mod counts;
+mod demo;
+mod episodes;
+mod explain;
 mod fit;
+mod init;
+mod logging;
+mod manual;
+mod service;
 
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use anyhow::{Result, anyhow};
+use clap::{Args, Parser, Subcommand};
+
+use crate::calendar::Period;
+use crate::setup::{Setup, Watched};
+use crate::store::{Review, Store};
+
+const LOCAL_SETTINGS: &str = "outbreakd.toml";
+const SYSTEM_SETTINGS: &str = "/etc/outbreakd/outbreakd.toml";
 
 #[derive(Parser)]
-#[command(version, about)]
+#[command(name = "outbreakd", version, about)]
 struct Cli {
+    /// The settings file [default: outbreakd.toml here, or else in /etc/outbreakd]
+    #[arg(long, short, global = true, value_name = "FILE", display_order = 100)]
+    config: Option<PathBuf>,
     #[command(subcommand)]
     command: Command,
 }
 
 #[derive(Subcommand)]
 enum Command {
+    /// Replay a real measles outbreak through the whole daemon
+    Demo(demo::Arguments),
+    /// Write a settings file that fits an areas file and a sample case file
+    Init(init::Arguments),
+    /// Check the settings, or print a file as it would be stored
+    Check(check::Arguments),
+    /// Load history, raising no alerts
+    Import(counts::Import),
+    /// Replay past periods to see what would have signalled
+    Backtest(backtest::Arguments),
+    /// Send a test message, and explain a failure
+    TestEmail(service::TestEmail),
+    /// Watch the inbox, analyse and send alerts
+    Run(service::Run),
+    /// Show the feeds and anything wrong; exits with 1 if the operator is needed
+    Status(Format),
+    /// List episodes
+    Alerts(episodes::List),
+    /// Show why an area did or did not signal
+    Explain(explain::Arguments),
+    /// Record that an episode has been seen
+    Acknowledge(episodes::Verdict),
+    /// Record that an episode is an outbreak, which keeps it out of later baselines
+    Confirm(episodes::Verdict),
+    /// Record that an episode is no outbreak
+    Dismiss(episodes::Verdict),
+    /// Send no alerts on a disease or an area until a date
+    Mute(episodes::Mute),
+    /// Lift a mute
+    Unmute(episodes::Muted),
+    /// Write maps, curves and episodes into one HTML file
+    Report(episodes::Report),
+    /// Print the stored counts as CSV
+    Export(counts::Export),
+    /// List the files that were loaded
+    Files(counts::Files),
+    /// Take a wrongly loaded file out again
+    Undo(counts::Undo),
+    /// Copy the database, also while the daemon runs
+    Backup(service::Copy),
+    /// Replace the database with a backup
+    Restore(service::Copy),
     /// Fit one model to one file, with no settings or database
     Fit(fit::Arguments),
+    /// Write man pages and shell completions into a folder
+    #[command(hide = true)]
+    Manual { folder: PathBuf },
 }
+
+#[derive(Args)]
+struct Format {
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Args)]
+struct Disease {
+    /// The disease, where the settings have several
+    #[arg(long = "disease", short = 'd', id = "disease", value_name = "NAME")]
+    name: Option<String>,
+}
+
+impl Disease {
+    fn of<'a>(&self, setup: &'a Setup) -> Result<Watched<'a>> {
+        setup.disease(self.name.as_deref())
+    }
+
+    /// The disease if one was named, and otherwise all.
+    fn each<'a>(&self, setup: &'a Setup) -> Result<Vec<Watched<'a>>> {
+        Ok(if self.name.is_some() { vec![self.of(setup)?] } else { setup.diseases().collect() })
+    }
+}
+
+/// Where results go.
+type Out<'a> = &'a mut dyn Write;
 
 /// Runs the command named by the process's arguments.
 pub fn run() -> ExitCode {
-    let Command::Fit(arguments) = Cli::parse().command;
-    fit::run(arguments).map_or_else(
-        |error| {
-            eprintln!("error: {error:#}");
+    let Cli { config, command } = Cli::parse();
+    logging::start(matches!(command, Command::Run(_)));
+    let mut out = BufWriter::with_capacity(1 << 16, std::io::stdout());
+    let result = dispatch(command, config, &mut out);
+    let is_hang_up = |error: &anyhow::Error| {
+        let kind = error.downcast_ref().map(std::io::Error::kind);
+        kind == Some(std::io::ErrorKind::BrokenPipe)
+    };
+    match result.and(out.flush().map_err(Into::into)) {
+        Err(error) if !is_hang_up(&error) => {
+            tell(format_args!("error: {error:#}"));
             ExitCode::FAILURE
-        },
-        |()| ExitCode::SUCCESS,
-    )
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}
+
+fn dispatch(command: Command, config: Option<PathBuf>, out: Out<'_>) -> Result<()> {
+    let settings = config.clone().unwrap_or_else(|| {
+        let is_installed = !Path::new(LOCAL_SETTINGS).exists() && Path::new(SYSTEM_SETTINGS).exists();
+        if is_installed { SYSTEM_SETTINGS } else { LOCAL_SETTINGS }.into()
+    });
+    let setup = || Setup::load(&settings);
+    match command {
+        Command::Demo(arguments) => arguments.run(out),
+        Command::Init(arguments) => arguments.run(&config.unwrap_or(LOCAL_SETTINGS.into()), out),
+        Command::Check(arguments) => arguments.run(&setup()?, out),
+        Command::Import(arguments) => arguments.run(&setup()?, out),
+        Command::Backtest(arguments) => arguments.run(&setup()?, out),
+        Command::TestEmail(arguments) => arguments.run(&setup()?, out),
+        Command::Run(arguments) => arguments.run(setup()?, &settings),
+        Command::Status(format) => service::status(&setup()?, format.json, out),
+        Command::Alerts(arguments) => arguments.run(&setup()?, out),
+        Command::Explain(arguments) => arguments.run(&setup()?, out),
+        Command::Acknowledge(arguments) => arguments.run(Review::Acknowledged, &setup()?, out),
+        Command::Confirm(arguments) => arguments.run(Review::Confirmed, &setup()?, out),
+        Command::Dismiss(arguments) => arguments.run(Review::Dismissed, &setup()?, out),
+        Command::Mute(arguments) => arguments.run(&setup()?, out),
+        Command::Unmute(arguments) => arguments.lift(&setup()?, out),
+        Command::Report(arguments) => arguments.run(&setup()?, out),
+        Command::Export(arguments) => arguments.run(&setup()?, out),
+        Command::Files(arguments) => arguments.run(&setup()?, out),
+        Command::Undo(arguments) => arguments.run(&setup()?, out),
+        Command::Backup(arguments) => arguments.back_up(&setup()?, out),
+        Command::Restore(arguments) => arguments.restore(&setup()?, out),
+        Command::Fit(arguments) => fit::run(arguments, out),
+        Command::Manual { folder } => manual::write(&folder),
+    }
+}
+
+/// A line on standard error. Unlike `eprintln!`, it does not panic when nobody reads it.
+fn tell(line: impl std::fmt::Display) {
+    let _ = writeln!(std::io::stderr(), "{line}");
+}
+
+/// The database for a command that has no reason to create one.
+fn existing(setup: &Setup) -> Result<Store> {
+    Store::open_or_empty(&setup.config.database)
+}
+
+/// The period that holds an option's value.
+fn period(disease: Watched<'_>, option: &str, text: Option<&str>) -> Result<Option<Period>> {
+    text.map(|text| disease.scope.calendar.parse(text).map_err(|error| anyhow!("--{option} {error}")))
+        .transpose()
+}
+
+fn nothing_stored(disease: Watched<'_>) -> anyhow::Error {
+    anyhow!("no counts of {} are stored; load some with `outbreakd import`", disease.name)
 }

@@ -13,7 +13,7 @@ pub use delivery::{Digest, Email, Route, Tls, Web, Webhook, read_secret};
 pub use disease::Disease;
 use jiff::tz::TimeZone;
 use serde::Deserialize;
-pub use source::{Absent, Columns, Layout, Meaning, Revisions, Source};
+pub use source::{Absent, Layout, Meaning, Revisions, Source};
 pub use values::{Patterns, Schedule, Time, Zone};
 
 use crate::geography::fold;
@@ -193,6 +193,13 @@ impl Config {
             }
             (first, _) => Ok(first.map(|(name, source)| (name.as_str(), source))),
         }
+    }
+
+    /// The files that hold passwords and tokens.
+    pub fn secrets(&self) -> impl Iterator<Item = &PathBuf> {
+        (self.email.iter().flat_map(|email| &email.password_file))
+            .chain(self.web.iter().flat_map(|web| &web.password_file))
+            .chain(self.webhook.iter().flat_map(|webhook| &webhook.token_file))
     }
 
     pub fn zone(&self) -> TimeZone {

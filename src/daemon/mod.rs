@@ -51,12 +51,23 @@ pub fn lock(database: &Path) -> Result<File> {
     let file = open().with_context(|| {
         format!("cannot create {}; its folder must be writable by this user", path.display())
     })?;
-    match file.try_lock() {
+    // `status` holds it for an instant, to see whether anyone else does.
+    let again = |_| {
+        std::thread::sleep(Duration::from_millis(100));
+        file.try_lock()
+    };
+    match file.try_lock().or_else(again) {
         Err(TryLockError::WouldBlock) => {
             bail!("another outbreakd is already running on {}; stop it first", database.display())
         }
         locked => locked.map(|()| file).with_context(|| format!("cannot lock {}", path.display())),
     }
+}
+
+/// Whether a daemon holds the database.
+pub fn is_running(database: &Path) -> bool {
+    let file = File::open(database.with_added_extension("lock"));
+    file.is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
 }
 
 /// One pass. Returns what went wrong in it: refused files, failed fits and undelivered mail.
@@ -83,7 +94,7 @@ pub fn run_once(setup: &Setup) -> Result<Vec<String>> {
             .collect())
     };
     work().inspect_err(|error: &anyhow::Error| {
-        drop(worker::tell_of_failure(setup, &courier, &format!("{error:#}")))
+        worker::tell_of_failure(setup, &courier, &format!("{error:#}"));
     })
 }
 
@@ -96,8 +107,9 @@ pub fn run(setup: Setup, settings: &Path) -> Result<()> {
         [signal(SignalKind::hangup())?, signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?];
     let courier = || Courier::new(runtime.handle().clone());
     let open = || Store::open(&database).and_then(|store| store.verify().map(|()| store));
-    let store = open()
-        .inspect_err(|error| drop(worker::tell_of_failure(&setup, &courier(), &format!("{error:#}"))))?;
+    let store = open().inspect_err(|error| {
+        worker::tell_of_failure(&setup, &courier(), &format!("{error:#}"));
+    })?;
     tracing::info!(
         "watching {} for {}",
         setup.config.inbox.display(),

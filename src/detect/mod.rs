@@ -72,11 +72,10 @@ impl<'a> Analysis<'a> {
     /// Fits the models and runs the detectors. Samplers are left out unless `with_slow_models`.
     pub fn new(series: &'a Series, setting: Setting<'a>, period: Period, with_slow_models: bool) -> Self {
         let analysis = Self::baseline_only(series, setting, period);
-        let seed = setting.seed ^ (period as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        let search = Search::new(&analysis, seed);
+        let search = Search::new(&analysis);
         let (mut findings, mut fits) = (Vec::new(), Vec::new());
         if analysis.obstacle().is_none() {
-            let rng = &mut stream(seed, 0);
+            let rng = &mut stream(search.seed, 0);
             let (clusters, cluster_fit) = search.clusters();
             fits.extend(analysis.mixtures(rng).into_iter().chain([cluster_fit]));
             let wanted =
@@ -91,6 +90,11 @@ impl<'a> Analysis<'a> {
         findings.extend(search.fixed_rule());
         let widening = search.widening_used();
         Self { findings, fits, widening, ..analysis }
+    }
+
+    /// One area judged alone, however ordinary it is.
+    pub fn area_finding(&self, area: usize) -> Signal {
+        Search::new(self).area(area, &self.fits)
     }
 
     /// Why the models cannot judge this period, if they cannot.

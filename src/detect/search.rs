@@ -17,13 +17,17 @@ const COMMONPLACE: f64 = 0.1;
 
 pub struct Search<'a> {
     analysis: &'a Analysis<'a>,
-    seed: u64,
+    pub seed: u64,
+    /// How many areas have a count in the latest period.
+    reporting: f64,
     widening: OnceCell<f64>,
 }
 
 impl<'a> Search<'a> {
-    pub fn new(analysis: &'a Analysis<'a>, seed: u64) -> Self {
-        Self { analysis, seed, widening: OnceCell::new() }
+    pub fn new(analysis: &'a Analysis<'a>) -> Self {
+        let reporting = analysis.cells(analysis.period).filter(|cell| cell.expected > 0.0).count() as f64;
+        let seed = analysis.setting.seed ^ (analysis.period as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        Self { analysis, seed, reporting, widening: OnceCell::new() }
     }
 
     /// It is costly, so it is only worked out once a finding needs it.
@@ -108,23 +112,24 @@ impl<'a> Search<'a> {
 
     /// Areas that some model puts at high risk in the latest period.
     pub fn areas(&self, fits: &[Fit]) -> Vec<Signal> {
-        let (now, rules) = (self.analysis.period, self.analysis.setting.rules);
-        let tested = self.analysis.cells(now).filter(|cell| cell.expected > 0.0).count() as f64;
-        let judge = |area: usize| {
-            let estimates =
-                fits.iter().filter(|fit| fit.model != CLUSTER).filter_map(|fit| fit.estimates.get(area));
-            let probability = estimates.map(|estimate| estimate.exceedance).fold(0.0, f64::max);
-            let (count, variance) = self.analysis.count(&[area], now, now);
-            if probability < rules.probability.min(0.5) || count.excess() <= 0.0 {
-                return None;
-            }
-            let chance =
-                |widening: f64| tested * count_tail(count.observed, count.expected, variance * widening);
-            let chance =
-                if chance(1.0) < Kind::Area.budget() { chance(self.widening()) } else { chance(1.0) };
-            Some(Signal { probability, ..self.finding(Kind::Area, vec![area], now, chance) })
+        let lowest = self.analysis.setting.rules.probability.min(0.5);
+        let cells = self.analysis.cells(self.analysis.period).enumerate();
+        let high =
+            cells.filter(|&(area, count)| count.excess() > 0.0 && highest_exceedance(fits, area) >= lowest);
+        high.map(|(area, _)| self.area(area, fits)).collect()
+    }
+
+    pub fn area(&self, area: usize, fits: &[Fit]) -> Signal {
+        let now = self.analysis.period;
+        let (count, variance) = self.analysis.count(&[area], now, now);
+        let chance = |widening: f64| {
+            self.reporting * count_tail(count.observed, count.expected.max(1e-9), variance * widening)
         };
-        (0..self.analysis.series.areas).filter_map(judge).collect()
+        let chance = if chance(1.0) < Kind::Area.budget() { chance(self.widening()) } else { chance(1.0) };
+        Signal {
+            probability: highest_exceedance(fits, area),
+            ..self.finding(Kind::Area, vec![area], now, chance)
+        }
     }
 
     /// A rise in what remains once the local findings are taken out.
@@ -180,4 +185,9 @@ impl<'a> Search<'a> {
         };
         onsets.into_iter().map(signal).collect()
     }
+}
+
+fn highest_exceedance(fits: &[Fit], area: usize) -> f64 {
+    let estimates = fits.iter().filter(|fit| fit.model != CLUSTER).filter_map(|fit| fit.estimates.get(area));
+    estimates.map(|estimate| estimate.exceedance).fold(0.0, f64::max)
 }

@@ -25,6 +25,11 @@ pub struct Area {
 }
 
 impl Area {
+    /// Its name, with its code where that differs.
+    pub fn label(&self) -> String {
+        if self.name == self.code { self.code.clone() } else { format!("{} ({})", self.name, self.code) }
+    }
+
     /// Whether its code or its name passes a test.
     pub fn is_matched(&self, test: impl Fn(&str) -> bool) -> bool {
         test(&self.code) || test(&self.name)

@@ -43,7 +43,11 @@ impl Records {
         let header = rows.drain(..=at).next_back().map(|row| row.fields).unwrap_or_default();
         let is_note =
             |row: &Record| header.len() > 1 && filled(row) == 1 && row.get(0).contains([' ', ':', '#']);
-        rows.retain(|row| row.fields != header && !row.get(0).starts_with('#'));
+        let is_comment = |row: &Record| {
+            row.get(0).starts_with("```")
+                || (row.get(0).starts_with('#') && row.fields.len() < header.len().max(2))
+        };
+        rows.retain(|row| row.fields != header && !is_comment(row));
         while rows.last().is_some_and(|row| is_note(row) || headers::is_total(row.get(0))) {
             rows.pop();
         }

@@ -36,9 +36,9 @@ impl Estimator {
         }
     }
 
-    /// The samplers take seconds where the others take milliseconds.
+    /// These take seconds where the others take milliseconds.
     pub fn is_slow(self) -> bool {
-        matches!(self, Self::Bym | Self::LocalLikelihood)
+        matches!(self, Self::Transitional | Self::Bym | Self::LocalLikelihood)
     }
 
     /// Takes one count per area of the map; a missing one has 0 observed and 0 expected.

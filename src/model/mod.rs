@@ -1,8 +1,8 @@
 //! The estimators: counts in, fits out. Nothing here reads a file or a clock.
 
-pub mod cylinders;
 pub mod bym;
 pub mod chains;
+pub mod cylinders;
 pub mod estimator;
 mod graph;
 pub mod local;

@@ -114,13 +114,11 @@ impl<'a> Brief<'a> {
     /// A heading and the first `most` areas.
     pub fn table(&self, most: usize, mask: Mask) -> Vec<Vec<String>> {
         let row = |&(area, count): &(usize, Count)| {
-            let area = &self.disease.setting.map.areas[area];
-            let name = if area.name == area.code {
-                area.code.clone()
-            } else {
-                format!("{} ({})", area.name, area.code)
-            };
-            vec![name, mask.count(count.observed), figure(count.expected)]
+            vec![
+                self.disease.setting.map.areas[area].label(),
+                mask.count(count.observed),
+                figure(count.expected),
+            ]
         };
         let heading = ["Area", "Cases", "Expected"].map(String::from).to_vec();
         [heading].into_iter().chain(self.rows.iter().take(most).map(row)).collect()

@@ -10,7 +10,7 @@ use super::words::Mask;
 use crate::alert::Episode;
 use crate::calendar::Period;
 use crate::detect::Signal;
-use crate::geography::{Area, Map, Point};
+use crate::geography::Map;
 use crate::store::{Review, Scope, Store};
 
 fn codes<'a>(map: &'a Map, areas: &[usize]) -> Vec<&'a str> {
@@ -87,31 +87,4 @@ pub fn write_counts(out: &mut dyn Write, store: &Store, scope: Scope<'_>, export
         }
         Ok(())
     })
-}
-
-/// An area as a GeoJSON feature.
-pub fn feature(area: &Area, properties: Value) -> Value {
-    let is_inside = |[x, y]: Point, ring: &[Point]| {
-        let crosses = |pair: &&[Point]| {
-            let [[ax, ay], [bx, by]] = [pair[0], pair[1]];
-            (ay > y) != (by > y) && x < ax + (bx - ax) * (y - ay) / (by - ay)
-        };
-        ring.windows(2).filter(crosses).count() % 2 == 1
-    };
-    // A ring that lies within the outer ring before it is a hole.
-    let mut polygons: Vec<Vec<&Vec<Point>>> = Vec::new();
-    for ring in &area.rings {
-        match polygons.last_mut().filter(|polygon| {
-            2 * ring.iter().filter(|&&point| is_inside(point, polygon[0])).count() > ring.len() + 2
-        }) {
-            Some(polygon) => polygon.push(ring),
-            None => polygons.push(vec![ring]),
-        }
-    }
-    let geometry = match area.centre {
-        _ if !polygons.is_empty() => json!({ "type": "MultiPolygon", "coordinates": polygons }),
-        Some(centre) => json!({ "type": "Point", "coordinates": centre }),
-        None => Value::Null,
-    };
-    json!({ "type": "Feature", "properties": properties, "geometry": geometry })
 }

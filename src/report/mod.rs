@@ -5,6 +5,7 @@ mod chart;
 pub mod csv;
 pub mod data;
 pub mod email;
+pub mod geojson;
 pub mod health;
 pub mod letter;
 mod map;

@@ -1,6 +1,6 @@
 //! Findings in plain words.
 
-use crate::detect::{Kind, Rules};
+use crate::detect::{Analysis, BaselineKind, Kind, Rules};
 use crate::geography::Map;
 
 /// Hides the counts from 1 to one less than its number.
@@ -85,6 +85,16 @@ pub fn duration(days: f64) -> String {
 pub fn recurrence(days: f64, rules: &Rules) -> String {
     let bound = if days >= rules.longest_recurrence_days() { "less than" } else { "about" };
     format!("{bound} once in {}", duration(days))
+}
+
+/// Where the expected counts come from.
+pub fn baseline(analysis: &Analysis<'_>) -> String {
+    let (baseline, noun) = (&analysis.baseline, analysis.setting.rules.calendar.noun());
+    match baseline.kind {
+        BaselineKind::History => format!("from {} of history", plural(baseline.periods_learnt, noun)),
+        BaselineKind::Population => "from population".into(),
+        BaselineKind::Expected => "from the files".into(),
+    }
 }
 
 /// Names the first of `areas`, which come in order of importance.

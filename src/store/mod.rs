@@ -1,6 +1,7 @@
 //! All SQL: opening the database, and one file of queries for each thing that it keeps.
 
 mod actions;
+mod backup;
 mod cells;
 mod diseases;
 mod episodes;
@@ -14,9 +15,9 @@ use std::path::Path;
 use std::time::Duration;
 
 pub use actions::{Action, Review};
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 pub use diseases::Progress;
-pub use episodes::{Logged, StoredEpisode};
+pub use episodes::StoredEpisode;
 pub use files::{FileRecord, Receipt};
 pub use load::{Corrections, Loaded};
 pub use outbox::{Delivery, Message};
@@ -39,7 +40,10 @@ impl Store {
     pub fn open(path: &Path) -> Result<Self> {
         let open = || {
             path.parent().map(std::fs::create_dir_all).transpose()?;
-            let store = Self::new(Connection::open(path)?)?;
+            let is_new = !path.exists();
+            let connection = Connection::open(path)?;
+            is_new.then(|| backup::hand_to_folder_owner(path));
+            let store = Self::new(connection)?;
             store.migrate(MIGRATIONS, Some(path))?;
             Ok(store)
         };
@@ -156,26 +160,6 @@ impl Store {
             self.verify()?;
         }
         if is_stale { self.set_meta("verified_at", now) } else { Ok(()) }
-    }
-
-    /// A consistent copy, which appears under its name only once it is whole.
-    pub fn back_up(&self, path: &Path) -> Result<()> {
-        let partial = path.with_added_extension("partial");
-        let _ = std::fs::remove_file(&partial);
-        self.run("VACUUM INTO ?1", [partial.to_str().context("its name is not valid Unicode")?])?;
-        Self::new(Connection::open(&partial)?)?.verify()?;
-        std::fs::File::open(&partial)?.sync_all()?;
-        Ok(std::fs::rename(&partial, path)?)
-    }
-
-    /// Opens a backup without changing it, and checks that it is whole and ours.
-    pub fn open_backup(path: &Path) -> Result<Self> {
-        let store =
-            Self::new(Connection::open_with_flags(path, rusqlite::OpenFlags::SQLITE_OPEN_READ_ONLY)?)?;
-        if store.version(MIGRATIONS.len())? == 0 {
-            bail!("it is empty");
-        }
-        store.verify().map(|()| store)
     }
 
     pub fn meta<T: FromSql>(&self, key: &str) -> Result<Option<T>> {

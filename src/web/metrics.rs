@@ -13,7 +13,7 @@ pub fn write(site: Site<'_>, is_working: bool) -> Result<String> {
     let mut metric = |name: &str, help: &str, samples: Vec<(String, i64)>| {
         let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
         let _ = writeln!(text, "# HELP outbreakd_{name} {help}\n# TYPE outbreakd_{name} {kind}");
-        samples.iter().for_each(|(labels, value)| drop(writeln!(text, "outbreakd_{name}{labels} {value}")));
+        text.extend(samples.iter().map(|(labels, value)| format!("outbreakd_{name}{labels} {value}\n")));
     };
     let single = |value: i64| vec![(String::new(), value)];
     let by_disease = |value: &dyn Fn(&Feed<'_>) -> Option<i64>| {

@@ -52,6 +52,9 @@ pub struct Arguments {
     /// Print the areas as GeoJSON
     #[arg(long, group = "fit_format", help_heading = "Output")]
     pub geojson: bool,
+    /// Also write maps into this HTML file
+    #[arg(long, value_name = "FILE", requires = "areas", help_heading = "Output")]
+    pub maps: Option<PathBuf>,
 
     /// How to estimate the prior [default: ml]
     #[arg(long, help_heading = "Poisson-Gamma")]

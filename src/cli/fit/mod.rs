@@ -3,6 +3,7 @@
 mod arguments;
 mod cells;
 mod columns;
+mod maps;
 mod mixtures;
 mod models;
 mod output;
@@ -11,9 +12,7 @@ mod results;
 mod samplers;
 mod table;
 
-use std::io::{BufWriter, Write};
-
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 pub use arguments::Arguments;
 use cells::Cells;
 
@@ -21,7 +20,7 @@ use crate::config::Areas;
 use crate::ingest::areas;
 use crate::ingest::records::Records;
 
-pub fn run(arguments: Arguments) -> Result<()> {
+pub fn run(arguments: Arguments, mut out: super::Out<'_>) -> Result<()> {
     arguments.check()?;
     let records = Records::read(&arguments.file)?;
     let load = |file| areas::load(&Areas::from_files(file, arguments.neighbours.as_deref()));
@@ -32,9 +31,11 @@ pub fn run(arguments: Arguments) -> Result<()> {
         models::fit(&Cells::read(&records, map.as_ref(), &arguments)?, map.as_ref(), &arguments)?
     };
 
-    let mut out = BufWriter::with_capacity(1 << 16, std::io::stdout().lock());
+    if let Some(path) = &arguments.maps {
+        let page = maps::page(&results, map.as_ref())?;
+        std::fs::write(path, page).with_context(|| format!("cannot write {}", path.display()))?;
+    }
     output::write(&mut out, &results, map.as_ref(), &arguments)?;
-    out.flush()?;
 
     let doubts: Vec<String> = results.fits.iter().filter_map(results::Fit::doubt).collect();
     if let Some(first) = doubts.first() {

@@ -112,6 +112,7 @@ pub struct Batch {
     /// The period or year in its name, if that was used.
     pub named: Option<Span>,
     pub kind: Kind,
+    pub is_line_list: bool,
     /// `None` for a line list without ids that may not overlap what is stored.
     pub revisions: Option<Revisions>,
     pub absent_is_zero: bool,
@@ -145,6 +146,7 @@ pub fn read(path: &Path, bytes: Vec<u8>, context: Context<'_>) -> Result<Batch> 
         span,
         named: plan.named,
         kind: plan.kind,
+        is_line_list: plan.is_line_list(),
         revisions: source.revisions.or((!must_not_overlap).then_some(Revisions::Cells)),
         absent_is_zero: source.absent == Absent::Zero && !plan.kind.is_cumulative(),
         ids_are_guessed: source.columns.id.is_none(),

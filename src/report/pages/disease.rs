@@ -8,13 +8,14 @@ use serde_json::{Value, json};
 use super::atlas::{Atlas, Layer};
 use super::{Site, episode, overview, table};
 use crate::calendar::Period;
-use crate::detect::{Analysis, BaselineKind, Kind};
+use crate::detect::{Analysis, Kind};
 use crate::model::Estimate;
 use crate::model::random::stream;
 use crate::report::chart::Curve;
 use crate::report::data;
+use crate::report::geojson::geometry;
 use crate::report::health::Health;
-use crate::report::words::{capitalised, figure, plural};
+use crate::report::words::{self, capitalised, figure, plural};
 use crate::setup::Watched;
 
 /// How many periods the slider covers, and an area's series. Large maps get fewer.
@@ -147,11 +148,7 @@ fn quality(site: Site<'_>, analysis: &Analysis<'_>) -> Result<Markup> {
         div.pair {
             dl.card {
                 dt { "Expected counts" }
-                dd { @match baseline.kind {
-                    BaselineKind::History => { "from " (plural(baseline.periods_learnt, noun)) " of history" },
-                    BaselineKind::Population => "from population",
-                    BaselineKind::Expected => "from the files",
-                } }
+                dd { (words::baseline(analysis)) }
                 dt { "Missing counts" } dd { (recent.filter(|count| count.is_nan()).count()) " in the last " (plural(window, noun)) }
                 dt { "Silent areas" } dd { (names(&baseline.silent)) }
                 dt { "Latest " (noun) }
@@ -188,7 +185,7 @@ pub fn geojson(site: Site<'_>, disease: Watched<'_>) -> Result<Value> {
             "risk": shown(estimate.risk),
             "exceedance": shown(estimate.exceedance),
         });
-        data::feature(area, properties)
+        json!({ "type": "Feature", "properties": properties, "geometry": geometry(area) })
     });
     Ok(json!({ "type": "FeatureCollection", "features": features.collect::<Vec<_>>() }))
 }

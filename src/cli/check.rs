@@ -1,0 +1,95 @@
+//! `check`: the settings, or files as they would be stored.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use clap::Args;
+
+use super::{Disease, Out, counts, tell};
+use crate::config::read_secret;
+use crate::report::data;
+use crate::report::words::{duration, plain, plural};
+use crate::setup::Setup;
+use crate::store::Store;
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    disease: Disease,
+    /// Case files to read, in this order; without one, the settings are checked
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+}
+
+impl Arguments {
+    pub fn run(self, setup: &Setup, out: Out<'_>) -> Result<()> {
+        self.disease.each(setup)?;
+        if self.files.is_empty() {
+            return describe_settings(setup, out);
+        }
+        let (store, mut diseases) = (Store::in_memory()?, BTreeSet::new());
+        let verdict = counts::load_all(setup, &store, &self.disease, &self.files, |path, outcome| {
+            tell(format_args!("{}: {}", path.display(), outcome.summary()));
+            outcome.account.reading.iter().for_each(|line| tell(format_args!("  {}", plain(line))));
+            diseases.extend(outcome.diseases.iter().cloned());
+        });
+        if diseases.len() > 1 {
+            tell(format_args!(
+                "There are {} diseases; add --disease to print the counts of one.",
+                diseases.len()
+            ));
+        } else if let Some(name) = diseases.first() {
+            data::write_counts(out, &store, setup.disease(Some(name))?.scope, data::Export::default())?;
+        }
+        verdict
+    }
+}
+
+fn describe_settings(setup: &Setup, out: Out<'_>) -> Result<()> {
+    let Setup { config, map, population, .. } = setup;
+    let borders = map.neighbours.iter().map(Vec::len).sum::<usize>() / 2;
+    let people = if population.is_empty() { "no population" } else { "with population" };
+    writeln!(out, "Areas: {}, {} of neighbours, {people}", map.len(), plural(borders, "pair"))?;
+    let mut list = |what: &str, test: &dyn Fn(usize) -> bool| {
+        let name = |area: usize| plain(&map.areas[area].label());
+        let names: Vec<String> = (0..map.len()).filter(|&area| test(area)).map(name).collect();
+        let more = if names.len() > 30 { format!(" and {} more", names.len() - 30) } else { String::new() };
+        if names.is_empty() {
+            Ok(())
+        } else {
+            writeln!(out, "  {what}: {}{more}", names[..names.len().min(30)].join(", "))
+        }
+    };
+    let has_centre = |area: usize| map.areas[area].centre.is_some();
+    list("Islands, with no neighbour", &|area| map.neighbours[area].is_empty() && has_centre(area))?;
+    list("Without coordinates, so on no map", &|area| !has_centre(area) && map.is_placed(area))?;
+    list("Without coordinates or neighbours, so in no cluster and on no map", &|area| {
+        !has_centre(area) && !map.is_placed(area)
+    })?;
+    for disease in setup.diseases() {
+        let rules = disease.setting.rules;
+        writeln!(
+            out,
+            "Disease {}: a window of {}; alerts need exceedance {}, a recurrence of {} and {}",
+            disease.name,
+            plural(rules.window, rules.calendar.noun()),
+            rules.probability,
+            duration(rules.min_recurrence_days),
+            plural(rules.min_cases as usize, "case")
+        )?;
+    }
+    let state = if config.inbox.is_dir() { "" } else { " (not there yet)" };
+    writeln!(out, "Inbox: {}{state}\nDatabase: {}", config.inbox.display(), config.database.display())?;
+    match &config.email {
+        Some(email) => {
+            writeln!(out, "Mail: through {}:{} to {}", email.host, email.port(), email.to.join(", "))?
+        }
+        None => writeln!(out, "Mail: written into {}", config.mail_folder().display())?,
+    }
+    if let Some(web) = &config.web {
+        writeln!(out, "Pages: {}", web.url())?;
+    }
+    config.secrets().try_for_each(|path| read_secret(path).map(drop)).context("a password cannot be used")?;
+    Ok(writeln!(out, "The settings are in order.")?)
+}

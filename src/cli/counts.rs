@@ -1,0 +1,162 @@
+//! `import`, `export`, `files` and `undo`.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow, ensure};
+use clap::Args;
+
+use super::{Disease, Out, existing, tell};
+use crate::daemon::intake::{self, Origin, Outcome};
+use crate::ingest::text;
+use crate::report::data;
+use crate::report::words::{plain, plural};
+use crate::setup::{Setup, now};
+use crate::store::{Store, is_database_error};
+
+#[derive(Args)]
+pub struct Import {
+    #[command(flatten)]
+    disease: Disease,
+    /// Case files, oldest first
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+}
+
+impl Import {
+    pub fn run(self, setup: &Setup, out: Out<'_>) -> Result<()> {
+        self.disease.each(setup)?;
+        let store = Store::open(&setup.config.database)?;
+        store.write(|| store.admit_known_areas(&setup.map))?;
+        load_all(setup, &store, &self.disease, &self.files, |path, outcome| {
+            // The files are loaded whether or not anyone reads this.
+            let _ = writeln!(out, "{}: {}", path.display(), outcome.summary()).and_then(|()| out.flush());
+        })
+    }
+}
+
+/// Loads as history every file that can be loaded, and fails at the end if anything was left out.
+pub fn load_all(
+    setup: &Setup,
+    store: &Store,
+    disease: &Disease,
+    files: &[PathBuf],
+    mut loaded: impl FnMut(&Path, &Outcome),
+) -> Result<()> {
+    let (mut refused, mut set_aside) = (0, 0);
+    for path in files {
+        let origin = Origin::Import(disease.name.as_deref());
+        let outcome =
+            text::read(path).and_then(|bytes| intake::take(setup, store, path, bytes, origin, || Ok(())));
+        match outcome.with_context(|| path.display().to_string()) {
+            Ok(outcome) => {
+                loaded(path, &outcome);
+                outcome
+                    .remarks(50)
+                    .iter()
+                    .for_each(|remark| tell(format_args!("{}: {remark}", path.display())));
+                set_aside += outcome.account.set_aside;
+            }
+            Err(error) if is_database_error(&error) => return Err(error),
+            Err(error) => {
+                tell(format_args!("refused {error:#}"));
+                refused += 1;
+            }
+        }
+    }
+    let faults = [(refused, "file", "refused"), (set_aside, "row", "set aside")];
+    let faults = faults.iter().filter(|fault| fault.0 > 0);
+    let faults: Vec<String> =
+        faults.map(|(number, noun, fate)| format!("{} {fate}", plural(*number, noun))).collect();
+    ensure!(faults.is_empty(), "{}", faults.join(" and "));
+    Ok(())
+}
+
+#[derive(Args)]
+pub struct Export {
+    #[command(flatten)]
+    disease: Disease,
+    /// The counts as they stood after this file number, or at this date or time
+    #[arg(long, value_name = "WHEN")]
+    as_of: Option<String>,
+    /// Print zero rows too
+    #[arg(long)]
+    zeros: bool,
+}
+
+impl Export {
+    pub fn run(self, setup: &Setup, out: Out<'_>) -> Result<()> {
+        let (disease, store) = (self.disease.of(setup)?, existing(setup)?);
+        let as_of = self.as_of.map(|text| last_file(setup, &store, &text)).transpose()?;
+        let export = data::Export { as_of, zeros: self.zeros, ..data::Export::default() };
+        data::write_counts(out, &store, disease.scope, export)
+    }
+}
+
+fn last_file(setup: &Setup, store: &Store, when: &str) -> Result<i64> {
+    if let Ok(file) = when.parse() {
+        return Ok(file);
+    }
+    let local = || {
+        let time: jiff::civil::DateTime = when.parse()?;
+        let time = if when.contains(':') { time } else { time.end_of_day() };
+        setup.zone().to_timestamp(time)
+    };
+    let moment = when.parse().or_else(|_| local()).map_err(|_| {
+        anyhow!("--as-of {when:?} is not understood; give a number from `outbreakd files`, or a date like 2024-03-05")
+    })?;
+    store.last_file_at(moment.as_second())
+}
+
+#[derive(Args)]
+pub struct Files {
+    /// How many of the latest to list
+    #[arg(long, value_name = "N", default_value_t = 20)]
+    last: u32,
+}
+
+impl Files {
+    pub fn run(self, setup: &Setup, out: Out<'_>) -> Result<()> {
+        let files = existing(setup)?.files(self.last)?;
+        for file in files.iter().rev() {
+            let undone = if file.is_undone { " (undone)" } else { "" };
+            writeln!(out, "{:<4} {}  {}{undone}", file.id, setup.time_at(file.loaded_at), plain(&file.path))?;
+            writeln!(out, "     {}", file.summary)?;
+            file.problems.iter().try_for_each(|problem| writeln!(out, "     set aside: {problem}"))?;
+        }
+        if files.is_empty() {
+            writeln!(out, "No file has been loaded.")?;
+        }
+        Ok(())
+    }
+}
+
+#[derive(Args)]
+pub struct Undo {
+    /// The file's number in `outbreakd files`, or its path or name
+    file: String,
+}
+
+impl Undo {
+    pub fn run(self, setup: &Setup, out: Out<'_>) -> Result<()> {
+        let store = existing(setup)?;
+        let files = store.files(u32::MAX)?;
+        let whole = std::path::absolute(&self.file)?;
+        let is_meant = |path: &Path| path == whole || path.ends_with(&self.file);
+        let mut named = files.iter().filter(|file| !file.is_undone && is_meant(Path::new(&file.path)));
+        let file = files.iter().find(|file| file.id.to_string() == self.file).or_else(|| named.next());
+        let file =
+            file.with_context(|| format!("no file {:?} is loaded; `outbreakd files` lists them", self.file))?;
+        ensure!(
+            named.all(|other| other.path == file.path),
+            "several files are called {:?}; give the number from `outbreakd files`",
+            self.file
+        );
+        store.undo(file.id, now())?;
+        let path = plain(&file.path);
+        Ok(writeln!(
+            out,
+            "File {} ({path}) is undone. The next pass analyses the counts without it.",
+            file.id
+        )?)
+    }
+}

@@ -1,0 +1,162 @@
+//! The epidemiologist's commands: `alerts`, the verdicts, mutes and `report`.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use clap::Args;
+
+use super::{Disease, Format, Out, existing, period};
+use crate::alert::State;
+use crate::calendar::{Calendar, Day};
+use crate::report::data;
+use crate::report::pages::{self, Site, episode::summary, overview::describe_mute};
+use crate::report::words::{self, Mask, capitalised, plain};
+use crate::setup::{Setup, now};
+use crate::store::{Action, Review, Store, StoredEpisode};
+
+#[derive(Args)]
+pub struct List {
+    #[command(flatten)]
+    disease: Disease,
+    /// Only those that are open
+    #[arg(long)]
+    open: bool,
+    #[command(flatten)]
+    format: Format,
+}
+
+impl List {
+    pub fn run(self, setup: &Setup, out: Out<'_>) -> Result<()> {
+        let (store, mut episodes) = (existing(setup)?, Vec::new());
+        for disease in self.disease.each(setup)? {
+            episodes.extend(store.episodes(disease.scope, None)?.into_iter().map(|stored| (disease, stored)));
+        }
+        episodes.retain(|(_, stored)| !self.open || stored.episode.state == State::Open);
+        episodes.sort_by_key(|(_, stored)| stored.episode.id);
+        let mut rows = vec![["Episode", "State", "Review", "Place", "Cases"].map(String::from).to_vec()];
+        for (disease, StoredEpisode { episode, review }) in &episodes {
+            if self.format.json {
+                writeln!(out, "{}", data::episode(episode, *review, disease.scope, Mask(0)))?;
+            }
+            let [place, counts] = summary(*disease, episode, Mask(0));
+            let review = review.map_or("-", Review::name);
+            rows.push(vec![
+                episode.id.to_string(),
+                episode.state.name().into(),
+                review.into(),
+                place,
+                counts,
+            ]);
+        }
+        match (self.format.json, episodes.is_empty()) {
+            (true, _) => Ok(()),
+            (_, true) => Ok(writeln!(out, "No episodes.")?),
+            _ => Ok(write!(out, "{}", words::table(&rows, usize::MAX))?),
+        }
+    }
+}
+
+#[derive(Args)]
+struct Signature {
+    /// Why
+    #[arg(long, value_name = "TEXT", default_value = "", hide_default_value = true)]
+    note: String,
+    /// Who does this [default: the login name]
+    #[arg(long, value_name = "NAME")]
+    by: Option<String>,
+}
+
+impl Signature {
+    fn who(&self) -> String {
+        let login = || ["SUDO_USER", "USER", "LOGNAME"].iter().find_map(|name| std::env::var(name).ok());
+        plain(&self.by.clone().or_else(login).unwrap_or("the command line".into()))
+    }
+}
+
+#[derive(Args)]
+pub struct Verdict {
+    /// The episode's number
+    episode: i64,
+    #[command(flatten)]
+    signature: Signature,
+}
+
+impl Verdict {
+    pub fn run(self, review: Review, setup: &Setup, out: Out<'_>) -> Result<()> {
+        let who = self.signature.who();
+        existing(setup)?.review(self.episode, review, &self.signature.note, &who, now())?;
+        Ok(writeln!(out, "Episode {} is {} by {who}.", self.episode, review.name())?)
+    }
+}
+
+#[derive(Args)]
+pub struct Muted {
+    /// The disease [default: all]
+    #[arg(long, short, value_name = "NAME")]
+    disease: Option<String>,
+    /// An area's code or name [default: all]
+    #[arg(long)]
+    area: Option<String>,
+    #[command(flatten)]
+    signature: Signature,
+}
+
+impl Muted {
+    fn action(&self, setup: &Setup, until: Option<Day>) -> Result<Action> {
+        let signature = &self.signature;
+        setup.mute(self.disease.as_deref(), self.area.as_deref(), until, &signature.note, &signature.who())
+    }
+
+    pub fn lift(self, setup: &Setup, out: Out<'_>) -> Result<()> {
+        let (store, action) = (existing(setup)?, self.action(setup, None)?);
+        let is_same = |mute: &Action| mute.disease == action.disease && mute.area == action.area;
+        let mutes = store.mutes(setup.day_at(now()))?;
+        ensure!(mutes.iter().any(is_same), "there is no such mute; `outbreakd status` lists them");
+        store.mute(&action)?;
+        Ok(writeln!(out, "The mute is lifted.")?)
+    }
+}
+
+#[derive(Args)]
+pub struct Mute {
+    /// The last day, like 2027-01-31
+    #[arg(long, value_name = "DATE")]
+    until: String,
+    #[command(flatten)]
+    muted: Muted,
+}
+
+impl Mute {
+    pub fn run(self, setup: &Setup, out: Out<'_>) -> Result<()> {
+        let until = Calendar::Day.parse_span(&self.until).map_err(|error| anyhow!("--until {error}"))?;
+        let action = self.muted.action(setup, Some(until.last))?;
+        Store::open(&setup.config.database)?.mute(&action)?;
+        Ok(writeln!(out, "{}", plain(&capitalised(&describe_mute(setup, &action))))?)
+    }
+}
+
+#[derive(Args)]
+pub struct Report {
+    #[command(flatten)]
+    disease: Disease,
+    /// The last period to show [default: the latest]
+    #[arg(long)]
+    period: Option<String>,
+    /// The file to write, or - for standard output
+    #[arg(long, short, value_name = "FILE", default_value = "report.html")]
+    output: PathBuf,
+}
+
+impl Report {
+    pub fn run(self, setup: &Setup, out: Out<'_>) -> Result<()> {
+        let (disease, store) = (self.disease.of(setup)?, existing(setup)?);
+        let site = Site { setup, store: &store, now: now(), visitor: None };
+        let page = pages::disease::report(site, disease, period(disease, "period", self.period.as_deref())?)?;
+        if self.output.as_os_str() == "-" {
+            return Ok(out.write_all(page.as_bytes())?);
+        }
+        let name = self.output.display();
+        std::fs::write(&self.output, page).with_context(|| format!("cannot write {name}"))?;
+        Ok(writeln!(out, "The report is in {name}.")?)
+    }
+}

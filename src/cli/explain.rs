@@ -1,0 +1,163 @@
+//! `explain`: the counts, baseline, scores and thresholds behind one area in one period.
+
+use anyhow::{Result, ensure};
+use clap::Args;
+
+use super::{Disease, Out, existing, nothing_stored, period};
+use crate::calendar::Period;
+use crate::detect::{Analysis, Kind, Signal};
+use crate::report::words::{self, Mask, capitalised, duration, figure, percent, plain, plural};
+use crate::setup::{Setup, Watched};
+use crate::store::Store;
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    disease: Disease,
+    /// An area's code or name
+    #[arg(long)]
+    area: String,
+    /// The period [default: the latest]
+    #[arg(long)]
+    period: Option<String>,
+    /// Use the counts as they stood at the time, before late reports and corrections
+    #[arg(long)]
+    as_reported: bool,
+}
+
+impl Arguments {
+    pub fn run(self, setup: &Setup, out: Out<'_>) -> Result<()> {
+        let (disease, area, store) = (self.disease.of(setup)?, setup.area(&self.area)?, existing(setup)?);
+        let (calendar, wanted) = (disease.scope.calendar, period(disease, "period", self.period.as_deref())?);
+        let mut series = disease.series(&store, wanted)?.ok_or_else(|| nothing_stored(disease))?;
+        let now = wanted.unwrap_or(series.last());
+        let [label, last] = [now, series.last()].map(|period| calendar.label(period));
+        ensure!(
+            (series.first..=series.last()).contains(&now),
+            "no counts are stored for {label}; they end in {last}"
+        );
+        if self.as_reported {
+            series = series.as_reported(series.first, now);
+        }
+        let analysis = Analysis::new(&series, disease.setting, now, true);
+        let name = plain(&setup.map.areas[area].label());
+        writeln!(out, "{} in {name}, {}\n", capitalised(disease.title), calendar.describe(now))?;
+        counts(&analysis, area, out)?;
+        match analysis.obstacle() {
+            Some(obstacle) => writeln!(out, "\nNot judged: {obstacle}.")?,
+            None => estimates(&analysis, area, out)?,
+        }
+        let mut findings: Vec<Signal> =
+            analysis.findings.iter().filter(|f| f.areas.contains(&area)).cloned().collect();
+        if analysis.obstacle().is_none() && findings.iter().all(|finding| finding.kind != Kind::Area) {
+            findings.push(analysis.area_finding(area));
+        }
+        findings.sort_by_key(|finding| finding.kind as u8);
+        findings.iter().try_for_each(|finding| gates(&analysis, finding, out))?;
+        let passed = findings.iter().any(|finding| finding.passes(disease.setting.rules));
+        writeln!(out, "\n{name} {} in {label}.", if passed { "signals" } else { "does not signal" })?;
+        record(&store, disease, area, now, out)
+    }
+}
+
+fn counts(analysis: &Analysis<'_>, area: usize, out: Out<'_>) -> Result<()> {
+    let (rules, baseline, now) = (analysis.setting.rules, &analysis.baseline, analysis.period);
+    let row = |period: Period| {
+        let (cases, (count, variance)) =
+            (analysis.series.row(period)[area], analysis.count(&[area], period, period));
+        let mut row = vec![rules.calendar.label(period)];
+        if cases.is_nan() {
+            row.push("missing".into());
+        } else {
+            let complete = baseline.delay.completeness(period).map_or(1.0, |shares| shares[area]);
+            row.extend([
+                Mask(0).count(cases),
+                figure(count.expected),
+                figure(variance.sqrt()),
+                format!("{:.0}%", 100.0 * complete),
+            ]);
+        }
+        row
+    };
+    let heading = ["Period", "Cases", "Expected", "Usual sd", "Reported by now"].map(String::from).to_vec();
+    let periods = (now + 1 - rules.window as Period).max(baseline.first)..=now;
+    write!(out, "{}", words::table(&[heading].into_iter().chain(periods.map(row)).collect::<Vec<_>>(), 1))?;
+    let noise = baseline.noise;
+    Ok(writeln!(
+        out,
+        "\nBaseline: {}.\nNoise: clumping {:.2}, scatter {:.3}, drift {:.3}, error of this area's baseline {:.3}; \
+         variance widened {:.2} times.",
+        words::baseline(analysis),
+        noise.clumping,
+        noise.scatter,
+        noise.drift,
+        baseline.errors[area],
+        analysis.widening
+    )?)
+}
+
+fn estimates(analysis: &Analysis<'_>, area: usize, out: Out<'_>) -> Result<()> {
+    let mut rows = vec![["Model", "Risk", "Lower", "Upper", "Exceedance"].map(String::from).to_vec()];
+    for fit in &analysis.fits {
+        let numbers = fit
+            .estimates
+            .get(area)
+            .map(|e| vec![figure(e.risk), figure(e.lower), figure(e.upper), percent(e.exceedance)]);
+        rows.push([vec![fit.model.to_string()], numbers.unwrap_or(vec!["failed".into()])].concat());
+    }
+    Ok(write!(out, "\n{}", words::table(&rows, 1))?)
+}
+
+fn gates(analysis: &Analysis<'_>, finding: &Signal, out: Out<'_>) -> Result<()> {
+    let (rules, count) = (analysis.setting.rules, finding.count);
+    writeln!(
+        out,
+        "\n{} finding: {} since {}, {} against {} expected",
+        capitalised(finding.kind.name()),
+        plural(finding.areas.len(), "area"),
+        rules.calendar.label(finding.since),
+        plural(count.observed as usize, "case"),
+        figure(count.expected)
+    )?;
+    if finding.kind == Kind::Rule {
+        return Ok(writeln!(out, "  passed  a fixed rule needs no threshold")?);
+    }
+    let tests = [
+        format!("exceedance {:.3}, needs {}", finding.probability, rules.probability),
+        format!(
+            "by chance {}, needs {}",
+            words::recurrence(finding.recurrence_days, rules),
+            duration(rules.min_recurrence_days)
+        ),
+        format!("{}, needs {}", plural(count.observed as usize, "case"), rules.min_cases),
+    ];
+    for (test, passed) in tests.iter().zip(finding.gates(rules)) {
+        writeln!(out, "  {}  {test}", if passed { "passed" } else { "failed" })?;
+    }
+    Ok(())
+}
+
+/// What the daemon stored at the time, which later corrections do not change.
+fn record(store: &Store, disease: Watched<'_>, area: usize, now: Period, out: Out<'_>) -> Result<()> {
+    let mut lines = Vec::new();
+    for (model, estimate) in store.estimates(disease.scope, now, area)? {
+        lines.push(format!("{model}: exceedance {}", percent(estimate.exceedance)));
+    }
+    for signal in store.signals(disease.scope, now)?.iter().filter(|signal| signal.areas.contains(&area)) {
+        let (kind, count) = (signal.kind.name(), signal.count);
+        lines.push(format!("{kind} signal: {} against {} expected", count.observed, figure(count.expected)));
+    }
+    for episode in store
+        .episodes(disease.scope, None)?
+        .iter()
+        .map(|stored| &stored.episode)
+        .filter(|e| e.areas.contains(&area))
+    {
+        let decisions = store.decisions(disease.scope, episode.id)?.into_iter().filter(|d| d.period == now);
+        lines.extend(decisions.map(|d| format!("episode {}, {}: {}", episode.id, d.change.name(), d.reason)));
+    }
+    if !lines.is_empty() {
+        writeln!(out, "\nThe daemon recorded:\n  {}", lines.join("\n  "))?;
+    }
+    Ok(())
+}

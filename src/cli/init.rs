@@ -1,0 +1,254 @@
+//! `init`: settings worked out from an areas file and a sample case file.
+
+use std::collections::{BTreeSet, HashSet};
+use std::fmt::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use chrono::{Datelike, Weekday};
+use clap::Args;
+use toml::Value;
+
+use super::Out;
+use crate::calendar::{Calendar, Day, date};
+use crate::config::{Config, Source};
+use crate::geography::fold;
+use crate::ingest::cases::{self, Batch};
+use crate::ingest::table::{HEAD, Record, Table, extension};
+use crate::ingest::{areas, headers, text};
+use crate::report::words::plain;
+use crate::setup::{Setup, now};
+
+#[derive(Args)]
+pub struct Arguments {
+    /// Areas with their coordinates or borders: a table, GeoJSON, a shapefile or SaTScan's .geo
+    #[arg(long, value_name = "FILE")]
+    areas: PathBuf,
+    /// A sample case file
+    #[arg(long, value_name = "FILE")]
+    cases: PathBuf,
+    /// Populations by year or stratum, or SaTScan's .pop
+    #[arg(long, value_name = "FILE")]
+    population: Option<PathBuf>,
+    /// The disease's name [default: from the sample's rows, or its name]
+    #[arg(long, short, value_name = "NAME")]
+    disease: Option<String>,
+    /// day, week, mmwr-week, month, quarter or year [default: from the sample]
+    #[arg(long)]
+    period: Option<String>,
+    /// A setting of the sample's source, like --set 'date_order = "day-first"'
+    #[arg(long, value_name = "SETTING")]
+    set: Vec<String>,
+}
+
+/// What has been worked out so far.
+#[derive(Clone)]
+struct Draft {
+    areas: Vec<String>,
+    diseases: Vec<String>,
+    period: String,
+    files: String,
+    source: Vec<String>,
+}
+
+fn quoted(text: &str) -> Value {
+    text.into()
+}
+
+impl Arguments {
+    pub fn run(self, settings: &Path, out: Out<'_>) -> Result<()> {
+        let name = settings.display();
+        ensure!(!settings.exists(), "{name} is already there; remove it, or name another with --config");
+        let folder = std::path::absolute(settings)?.parent().map(Path::to_path_buf).unwrap_or_default();
+        let sample = self.cases.display();
+        let bytes = text::read(&self.cases).with_context(|| sample.to_string())?;
+        let read = if extension(&self.cases) == "cas" { Table::of_words } else { Table::new };
+        let rows = read(bytes.clone(), &Source::default()).and_then(|table| table.head(200_000));
+        let rows = rows.with_context(|| sample.to_string())?;
+        let draft = Draft {
+            areas: self.area_settings(&folder, &rows)?,
+            diseases: self.diseases(&rows),
+            period: String::new(),
+            files: self.cases.file_name().map(|name| pattern(&name.to_string_lossy())).unwrap_or_default(),
+            source: self.set.clone(),
+        };
+        let (draft, batch) = self.fit(draft, &folder, &bytes)?;
+        std::fs::create_dir_all(folder.join("inbox"))?;
+        std::fs::write(settings, draft.text()).with_context(|| format!("cannot write {name}"))?;
+        writeln!(out, "{sample}: {}", batch.account.summary())?;
+        let remarks = [batch.account.warnings.clone(), batch.account.list_problems(10)].concat();
+        batch
+            .account
+            .reading
+            .iter()
+            .take(8)
+            .chain(&remarks)
+            .try_for_each(|line| writeln!(out, "  {}", plain(line)))?;
+        writeln!(out, "Wrote {name}: {}, by {}. Next:", draft.diseases.join(", "), draft.period)?;
+        writeln!(out, "  outbreakd import --config {name} HISTORY...\n  outbreakd backtest --config {name}")?;
+        Ok(writeln!(out, "  outbreakd run --config {name}")?)
+    }
+
+    /// Where the areas file has no usual headings, its code is the column that the sample quotes most.
+    fn area_settings(&self, folder: &Path, sample: &[Record]) -> Result<Vec<String>> {
+        let path = |key: &str, path: &Path| -> Result<String> {
+            let whole = std::path::absolute(path)?;
+            Ok(format!("{key} = {}", quoted(&whole.strip_prefix(folder).unwrap_or(&whole).to_string_lossy())))
+        };
+        let mut lines = vec![path("file", &self.areas)?];
+        lines.extend(self.population.as_deref().map(|file| path("population", file)).transpose()?);
+        let (records, _) = areas::attributes(&self.areas)?;
+        let key = |text: &str| fold(text).trim_start_matches('0').to_string();
+        let quoted_values: HashSet<String> =
+            sample.iter().flat_map(|row| &row.fields).map(|text| key(text)).collect();
+        let values =
+            |column: usize| records.rows.iter().map(|row| key(row.get(column))).collect::<HashSet<_>>();
+        let hits = |column: usize| values(column).intersection(&quoted_values).count();
+        let distinct =
+            (0..records.header.len()).filter(|&column| 10 * values(column).len() >= 8 * records.rows.len());
+        let usual = [&headers::AREA, &headers::NAME].map(|role| records.column(role).ok().flatten());
+        let mut field =
+            |key: &str, column: usize| lines.push(format!("{key} = {}", quoted(&records.header[column])));
+        let mut code = usual[0];
+        if code.is_none() || usual.iter().flatten().all(|&column| hits(column) == 0) {
+            code =
+                distinct.clone().rev().max_by_key(|&column| hits(column)).filter(|&column| hits(column) > 0);
+            code.into_iter().for_each(|column| field("code_field", column));
+        }
+        let is_wordy =
+            |column: usize| values(column).iter().all(|text| text.chars().all(char::is_alphabetic));
+        let name =
+            distinct.filter(|_| usual[1].is_none()).find(|&column| Some(column) != code && is_wordy(column));
+        name.into_iter().for_each(|column| field("name_field", column));
+        Ok(lines)
+    }
+
+    fn diseases(&self, sample: &[Record]) -> Vec<String> {
+        let column = |row: &Record| headers::DISEASE.candidates(&row.fields).first().copied();
+        let header = sample.iter().take(HEAD).enumerate().find_map(|(at, row)| Some((at, column(row)?)));
+        let values =
+            header.iter().flat_map(|&(at, column)| sample[at + 1..].iter().map(move |row| row.get(column)));
+        let mut seen = HashSet::new();
+        let mut names: Vec<String> =
+            values.filter(|name| !fold(name).is_empty() && seen.insert(fold(name))).map(plain).collect();
+        if names.is_empty() {
+            let stem = self.cases.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+            let word = stem.split(|c: char| !c.is_alphabetic()).next().filter(|word| word.len() > 2);
+            names.push(self.disease.clone().unwrap_or(word.unwrap_or("cases").into()));
+        }
+        names
+            .extend(self.disease.clone().filter(|name| !names.iter().any(|known| fold(known) == fold(name))));
+        names
+    }
+
+    /// The finest period under which the sample loads best, then the one that its dates suggest.
+    fn fit(&self, draft: Draft, folder: &Path, bytes: &[u8]) -> Result<(Draft, Batch)> {
+        let attempt = |period: &str| -> Result<(Draft, Batch)> {
+            let mut draft = Draft { period: period.into(), ..draft.clone() };
+            let setup = Setup::new(Config::parse(&draft.text(), folder)?)?;
+            let plain = read(&setup, &self.cases, bytes);
+            if plain.is_err() {
+                let mut named = draft.clone();
+                named.source.push("period_from_name = true".into());
+                let setup = Config::parse(&named.text(), folder).and_then(Setup::new);
+                let is_undated = |error: &anyhow::Error| format!("{error:#}").contains("period_from_name");
+                if let Ok(batch) = setup.and_then(|setup| read(&setup, &self.cases, bytes))
+                    && plain.as_ref().is_err_and(is_undated)
+                {
+                    draft = named;
+                    return Ok((draft, batch));
+                }
+            }
+            let advice = || {
+                format!(
+                    "{} cannot be read as it is (give settings for its source with --set)",
+                    self.cases.display()
+                )
+            };
+            Ok((draft, plain.with_context(advice)?))
+        };
+        if let Some(period) = &self.period {
+            return attempt(period);
+        }
+        let periods = ["day", "week", "month", "quarter", "year"].into_iter();
+        let Some((draft, batch)) = periods.flat_map(attempt).min_by_key(|(_, batch)| batch.account.set_aside)
+        else {
+            return attempt("week");
+        };
+        if draft.period == "day" { attempt(rhythm(&batch)) } else { Ok((draft, batch)) }
+    }
+}
+
+fn read(setup: &Setup, path: &Path, bytes: &[u8]) -> Result<Batch> {
+    let Setup { config, map, population, .. } = setup;
+    let context =
+        cases::Context { config, map, population, disease: None, today: setup.day_at(now()), secret: b"" };
+    cases::read(path, bytes.to_vec(), context)
+}
+
+/// The period of a file with plain dates, which may each stand for a week or a month.
+fn rhythm(batch: &Batch) -> &'static str {
+    let days: BTreeSet<Day> =
+        batch.parts.iter().flat_map(|part| &part.entries).map(|entry| entry.day).collect();
+    let all = |test: &dyn Fn(Day) -> bool| days.len() > 1 && days.iter().all(|&day| test(day));
+    let bounds = |calendar: Calendar| {
+        let span = move |day| calendar.span(calendar.period_of(day));
+        all(&|day| span(day).first == day) || all(&|day| span(day).last == day)
+    };
+    let first = days.first().copied().unwrap_or(0);
+    match () {
+        () if bounds(Calendar::YEAR) => "year",
+        () if bounds(Calendar::Quarter) => "quarter",
+        () if bounds(Calendar::Month) => "month",
+        () if all(&|day| date(day).weekday() == Weekday::Sat) => "mmwr-week",
+        () if batch.is_line_list || all(&|day| (day - first) % 7 == 0) => "week",
+        () => "day",
+    }
+}
+
+/// A file's name with a star for whatever holds digits, so that its successors match too.
+fn pattern(name: &str) -> String {
+    let (stem, extension) = name.split_once('.').unwrap_or((name, ""));
+    let start = stem.split(|c: char| c.is_ascii_digit()).next().unwrap_or("");
+    format!("{start}*{}{extension}", if extension.is_empty() { "" } else { "." })
+}
+
+impl Draft {
+    fn text(&self) -> String {
+        let mut text = format!(
+            "# Settings of outbreakd. Relative paths start from this file.\n\
+             database = \"state.db\"\n\
+             inbox = \"inbox\"                # new case files go here\n\n\
+             [areas]\n{}\n",
+            self.areas.join("\n")
+        );
+        for name in &self.diseases {
+            let is_bare = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '-');
+            let key = if is_bare { name.clone() } else { quoted(name).to_string() };
+            let _ = write!(
+                text,
+                "\n[diseases.{key}]\nperiod = {}\n\
+                 # min_recurrence = \"1 year\"    # one false alarm in this long; `outbreakd backtest` helps to choose\n",
+                quoted(&self.period)
+            );
+        }
+        let source = match self.source.is_empty() {
+            true => format!(
+                "# The sample needs no settings. For a file that does:\n# [sources.main]\n# files = {}",
+                quoted(&self.files)
+            ),
+            false => format!(
+                "# How to read files named like the sample.\n[sources.main]\nfiles = {}\n{}",
+                quoted(&self.files),
+                self.source.join("\n")
+            ),
+        };
+        format!(
+            "{text}\n{source}\n\n\
+             # Until this is filled in, messages are written as files into mail/ beside the database.\n\
+             # [email]\n# host = \"smtp.example.org\"\n# from = \"outbreakd@example.org\"\n\
+             # to = [\"duty@example.org\"]\n# operator = [\"it@example.org\"]\n\
+             # username = \"outbreakd\"\n# password_file = \"smtp-password\"\n"
+        )
+    }
+}

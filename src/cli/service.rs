@@ -1,0 +1,162 @@
+//! The operator's commands: `run`, `status`, `test-email`, `backup` and `restore`.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use clap::Args;
+use serde_json::json;
+
+use super::{Out, existing};
+use crate::config::WEBHOOK;
+use crate::daemon;
+use crate::deliver::Courier;
+use crate::report::health::{Feed, Health};
+use crate::report::letter::{self, Letter};
+use crate::report::pages::overview::describe_mute;
+use crate::report::words::{capitalised, plain, plural};
+use crate::setup::{Setup, now};
+use crate::store::{Message, Store};
+
+#[derive(Args)]
+pub struct Run {
+    /// Make one pass and exit, for a timer
+    #[arg(long)]
+    once: bool,
+}
+
+impl Run {
+    pub fn run(self, setup: Setup, settings: &Path) -> Result<()> {
+        if !self.once {
+            return daemon::run(setup, settings);
+        }
+        let problems = daemon::run_once(&setup)?;
+        ensure!(
+            problems.is_empty(),
+            "{}; see `outbreakd status`",
+            problems[..problems.len().min(5)].join("; ")
+        );
+        Ok(())
+    }
+}
+
+pub fn status(setup: &Setup, json: bool, out: Out<'_>) -> Result<()> {
+    let store = existing(setup)?;
+    store.verify_if_due(now())?;
+    let health = Health::read(setup, &store, now())?;
+    let is_running = daemon::is_running(&setup.config.database);
+    if json {
+        let feed = |feed: &Feed<'_>| {
+            json!({
+                "disease": feed.disease.name,
+                "latest_period": feed.latest.map(|period| feed.disease.scope.calendar.label(period)),
+                "open_episodes": feed.open.len(),
+                "analysis_due": feed.progress.is_due(),
+                "obstacle": feed.progress.obstacle,
+            })
+        };
+        let troubles = health
+            .troubles
+            .iter()
+            .map(|t| json!({ "kind": t.fault.name(), "title": t.title, "detail": t.detail }));
+        let status = json!({
+            "healthy": health.is_well(),
+            "running": is_running,
+            "last_pass": health.last_pass.and_then(|at| chrono::DateTime::from_timestamp(at, 0)),
+            "outbox_waiting": health.waiting,
+            "diseases": health.feeds.iter().map(feed).collect::<Vec<_>>(),
+            "troubles": troubles.collect::<Vec<_>>(),
+        });
+        writeln!(out, "{status}")?;
+    } else {
+        let last =
+            health.last_pass.map_or("no pass so far".into(), |at| format!("last pass {}", setup.time_at(at)));
+        let state = if is_running { "running" } else { "not running" };
+        writeln!(out, "Daemon: {state}; {last}\nOutbox: {} waiting", plural(health.waiting, "message"))?;
+        for feed in &health.feeds {
+            writeln!(out, "{}: {}", feed.disease.name, feed.summary())?;
+        }
+        for mute in store.mutes(setup.day_at(now()))? {
+            writeln!(out, "{}", plain(&capitalised(&describe_mute(setup, &mute))))?;
+        }
+        for trouble in &health.troubles {
+            writeln!(out, "\n{}", capitalised(&trouble.title))?;
+            trouble.detail.lines().try_for_each(|line| writeln!(out, "  {}", plain(line)))?;
+        }
+        if health.troubles.is_empty() {
+            writeln!(out, "Nothing needs attention.")?;
+        }
+    }
+    ensure!(health.is_well(), "the operator is needed");
+    Ok(())
+}
+
+#[derive(Args)]
+pub struct TestEmail {
+    /// Send it to this address [default: every recipient in the settings, and the webhook]
+    #[arg(long, value_name = "ADDRESS")]
+    to: Vec<lettre::Address>,
+}
+
+impl TestEmail {
+    pub fn run(self, setup: &Setup, out: Out<'_>) -> Result<()> {
+        let (config, runtime) = (&setup.config, daemon::runtime()?);
+        let courier = Courier::new(runtime.handle().clone());
+        let recipients = if self.to.is_empty() {
+            config.recipients()
+        } else {
+            self.to.iter().map(AsRef::as_ref).collect()
+        };
+        let (subject, mut failed) = ("outbreakd test message", 0);
+        for recipient in recipients {
+            let message = if recipient == WEBHOOK {
+                let message_id = letter::message_id(config.sender())?;
+                let body =
+                    json!({ "id": message_id, "text": subject, "episodes": [] }).to_string().into_bytes();
+                Message { message_id, subject: subject.into(), body }
+            } else {
+                let text = "This is a test. Messages from outbreakd reach you at this address.\n";
+                Letter::of_text(subject.into(), text.into()).seal(config.sender(), &[recipient], now())?
+            };
+            let outcome = match courier.send(config, &message, recipient, now()) {
+                Ok(()) if config.email.is_some() || recipient == WEBHOOK => "accepted".to_string(),
+                Ok(()) => {
+                    format!("written into {}, since there is no [email]", config.mail_folder().display())
+                }
+                Err(failure) => {
+                    failed += 1;
+                    format!("FAILED: {}", failure.explanation)
+                }
+            };
+            writeln!(out, "{recipient}: {outcome}").and_then(|()| out.flush())?;
+        }
+        ensure!(failed == 0, "{} could not be sent", plural(failed, "message"));
+        Ok(())
+    }
+}
+
+#[derive(Args)]
+pub struct Copy {
+    /// The backup
+    file: PathBuf,
+}
+
+impl Copy {
+    pub fn back_up(self, setup: &Setup, out: Out<'_>) -> Result<()> {
+        let (database, name) = (&setup.config.database, self.file.display());
+        ensure!(database.exists(), "there is no database at {} yet", database.display());
+        ensure!(!self.file.exists(), "{name} is already there; remove it, or choose another name");
+        existing(setup)?.back_up(&self.file).with_context(|| format!("cannot write {name}"))?;
+        Ok(writeln!(out, "The database is copied to {name}.")?)
+    }
+
+    pub fn restore(self, setup: &Setup, out: Out<'_>) -> Result<()> {
+        let (database, name) = (&setup.config.database, self.file.display());
+        let _lock = daemon::lock(database)?;
+        let kept =
+            Store::restore(&self.file, database, now()).with_context(|| format!("cannot restore {name}"))?;
+        writeln!(out, "{name} is restored. The next pass loads the inbox files that it lacks.")?;
+        Ok(kept.map_or(Ok(()), |kept| {
+            writeln!(out, "The database that it replaces is kept as {}.", kept.display())
+        })?)
+    }
+}
