@@ -1,5 +1,6 @@
 //! Watching, scheduling and wiring.
 
+mod emergency;
 mod inbox;
 pub mod intake;
 mod notices;
@@ -93,9 +94,9 @@ pub fn run_once(setup: &Setup) -> Result<Vec<String>> {
             .map(|trouble| trouble.title)
             .collect())
     };
-    work().inspect_err(|error: &anyhow::Error| {
-        worker::tell_of_failure(setup, &courier, &format!("{error:#}"));
-    })
+    work()
+        .inspect(|_| emergency::recovered(setup, &courier))
+        .inspect_err(|error| emergency::failed(setup, &courier, error))
 }
 
 /// Runs until SIGTERM or SIGINT. SIGHUP reads `settings` again.
@@ -107,9 +108,7 @@ pub fn run(setup: Setup, settings: &Path) -> Result<()> {
         [signal(SignalKind::hangup())?, signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?];
     let courier = || Courier::new(runtime.handle().clone());
     let open = || Store::open(&database).and_then(|store| store.verify().map(|()| store));
-    let store = open().inspect_err(|error| {
-        worker::tell_of_failure(&setup, &courier(), &format!("{error:#}"));
-    })?;
+    let store = open().inspect_err(|error| emergency::failed(&setup, &courier(), error))?;
     tracing::info!(
         "watching {} for {}",
         setup.config.inbox.display(),

@@ -8,13 +8,13 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, ensure};
 use sd_notify::NotifyState;
 
+use super::emergency;
 use super::pass::{self, Rounds};
 use super::shared::Shared;
 use super::watch::Watch;
 use crate::deliver::Courier;
 use crate::report::health::SETTINGS_ERROR;
-use crate::report::letter::Letter;
-use crate::setup::{Setup, now};
+use crate::setup::Setup;
 use crate::store::Store;
 
 /// How soon to try again after the database failed.
@@ -32,7 +32,7 @@ pub fn tell_systemd(state: NotifyState<'_>) {
 
 pub fn work(shared: &Shared, store: &Store, courier: &Courier, settings: &Path) {
     let (mut rounds, mut watch) = (Rounds::default(), Watch::default());
-    let (mut is_adopted, mut failing_since, mut has_told) = (false, None, false);
+    let (mut is_adopted, mut failing_since) = (false, None);
     // The watchdog needs a sign of life even when there is nothing to do.
     let nap = sd_notify::watchdog_enabled().map_or(Duration::MAX, |limit| limit / 5);
     while shared.step() {
@@ -56,14 +56,7 @@ pub fn work(shared: &Shared, store: &Store, courier: &Courier, settings: &Path) 
         });
         let again = match result.flatten() {
             Ok(summary) => {
-                if std::mem::take(&mut has_told) {
-                    tell_directly(
-                        &setup,
-                        courier,
-                        "outbreakd has recovered from: it cannot use its database",
-                        "It is working again.",
-                    );
-                }
+                emergency::recovered(&setup, courier);
                 (!summary.is_waiting).then(|| tell_systemd(NotifyState::Status(&summary.status)));
                 failing_since = None;
                 shared.set_failure(None);
@@ -76,7 +69,9 @@ pub fn work(shared: &Shared, store: &Store, courier: &Courier, settings: &Path) 
                     tell_systemd(NotifyState::Status(&crate::report::words::plain(&failure)));
                 }
                 let lasted = failing_since.get_or_insert_with(Instant::now).elapsed();
-                has_told = has_told || (lasted > PATIENCE && tell_of_failure(&setup, courier, &failure));
+                if lasted > PATIENCE {
+emergency::failed(&setup, courier, &error);
+}
                 shared.set_failure(Some(failure));
                 Some(RETRY.max(lasted / 4))
             }
@@ -117,22 +112,6 @@ fn reload(shared: &Shared, store: &Store, settings: &Path) -> bool {
     }
     tell_systemd(NotifyState::Ready);
     result.is_ok()
-}
-
-/// The outbox lives in the database, so news of the database's failure has to go round it.
-pub fn tell_of_failure(setup: &Setup, courier: &Courier, failure: &str) -> bool {
-    let text = format!(
-        "{failure}\n\nNo file is loaded and no alert is raised until this is mended. Nothing is lost."
-    );
-    tell_directly(setup, courier, "outbreakd needs attention: it cannot use its database", &text)
-}
-
-fn tell_directly(setup: &Setup, courier: &Courier, subject: &str, text: &str) -> bool {
-    let to = setup.config.operators();
-    let sealed = Letter::of_text(subject.into(), format!("{text}\n")).seal(setup.config.sender(), &to, now());
-    sealed.is_ok_and(|message| {
-        to.iter().filter(|to| courier.send(&setup.config, &message, to, now()).is_ok()).count() > 0
-    })
 }
 
 pub fn sample(shared: &Shared, store: &Store) {

@@ -1,5 +1,8 @@
 //! Turns the rows of a planned table into entries.
 
+mod counts;
+mod dates;
+
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::hash::{BuildHasher, RandomState};
 use std::ops::ControlFlow;
@@ -11,10 +14,10 @@ use sha2::{Digest, Sha256};
 use super::plan::{Place, Plan};
 use super::{Account, Context, Entry, Part, Strand};
 use crate::calendar::{Calendar, DateOrder, PeriodError, Reading, Span, date};
-use crate::config::{Meaning, Source};
+use crate::config::Source;
 use crate::geography::{Lookup, Stratum, fold};
 use crate::ingest::headers::is_total;
-use crate::ingest::number::{NumberError, Numbers, is_missing};
+use crate::ingest::number::{Numbers, is_missing};
 use crate::ingest::table::{Row, Table};
 use crate::ingest::{limits, quote};
 
@@ -328,116 +331,6 @@ impl<'a> Converter<'a> {
             strands: HashMap::new(),
         });
         self.collectors.len() - 1
-    }
-
-    fn parse(&mut self, collector: usize, text: &str, what: &str) -> Result<Span, Refusal> {
-        let Collector { spans, reading, .. } = &mut self.collectors[collector];
-        let parsed = spans.get(text).cloned().unwrap_or_else(|| {
-            let parsed = reading.parse(text);
-            (spans.len() < 100_000).then(|| spans.insert(text.to_string(), parsed.clone()));
-            parsed
-        });
-        parsed.map_err(|error| match error {
-            PeriodError::NeedsOrder | PeriodError::NeedsYear => {
-                Refusal::Fatal(format!("{} {error}", quote(text)))
-            }
-            _ => Refusal::SetAside(format!("{what} {} {error}", quote(text))),
-        })
-    }
-
-    fn span(&mut self, collector: usize, row: &Row<'_>, text: &str, is_empty: bool) -> Result<Span, Refusal> {
-        let has_own_year = || text.len() >= 6 && text.bytes().filter(u8::is_ascii_digit).count() >= 5;
-        let span = match (self.plan.period, self.plan.year.map(|column| row.get(column))) {
-            (Place::FileName, _) => match self.plan.named {
-                Some(span) => span,
-                None => self.parse(collector, &self.source.year.unwrap_or(0).to_string(), "year")?,
-            },
-            (_, Some(year)) if !has_own_year() => {
-                let (year, number) = (year.trim_end_matches(".0"), text.trim_end_matches(".0"));
-                let is_weekly = self.plan.unit.is_none() && self.collectors[collector].calendar.is_weekly();
-                let unit = if is_weekly && number.parse::<u8>().is_ok() { "W" } else { "" };
-                let number = if number.is_empty() { "?" } else { number };
-                self.parse(collector, &format!("{year}-{unit}{number}"), "period")?
-            }
-            _ => self.parse(collector, text, "period")?,
-        };
-        let calendar = self.collectors[collector].calendar;
-        // A day's grace allows for a sender whose clock is in another zone.
-        if span.first > self.context.today + 1 {
-            let message =
-                format!("period {} starts on {}, in the future; correct it", quote(text), date(span.first));
-            return Err(if is_empty && self.plan.is_wide() {
-                Refusal::Skip("empty future periods")
-            } else {
-                Refusal::SetAside(message)
-            });
-        }
-        if span.first < span.last && calendar.roll_up(span).is_none() {
-            let (text, noun) = (quote(text), calendar.noun());
-            let message = format!(
-                "period {text} ({}) does not fit in one {noun} of this disease; send finer data, or change `period` \
-                 for the disease or `weeks` for the source",
-                span.dates()
-            );
-            return Err(if self.periods.len() <= 1 {
-                Refusal::Fatal(message)
-            } else {
-                Refusal::SetAside(message)
-            });
-        }
-        Ok(span)
-    }
-
-    fn count(&mut self, row: &Row<'_>, column: usize) -> Result<i32, Refusal> {
-        let text = row.get(column);
-        let meant =
-            |meaning: Option<Meaning>| Ok(meaning.and_then(|m| m.0).map_or(Entry::MISSING, |n| n as i32));
-        let bad = |complaint: &dyn std::fmt::Display| format!("count {} {complaint}", quote(text));
-        match self.counts.parse(text) {
-            Ok(cases) if cases < 0.0 => {
-                Err(Refusal::SetAside(bad(&"is negative; send the corrected count instead")))
-            }
-            Ok(cases) if cases.fract() != 0.0 => {
-                Err(Refusal::SetAside(bad(&"is not a whole number; correct it")))
-            }
-            Ok(cases) if cases > limits::CASES => {
-                Err(Refusal::SetAside(bad(&"is beyond any real count; correct it")))
-            }
-            Ok(cases) => Ok(cases as i32),
-            Err(error @ NumberError::NeedsDecimal) => Err(Refusal::Fatal(bad(&error))),
-            Err(_) if column >= row.len() && !self.plan.is_wide() => {
-                Err(Refusal::SetAside("the row ends before its count; send it again in full".into()))
-            }
-            Err(_) if text.is_empty() => meant(self.source.blank),
-            Err(_) if is_missing(text) => meant(None),
-            Err(_) if text.chars().all(|c| "-–—".contains(c)) && self.source.dash.is_none() => {
-                Err(Refusal::Fatal(bad(
-                    &"may mean none or unknown; set dash = 0 or dash = \"missing\" for its source",
-                )))
-            }
-            Err(_) if text.chars().all(|c| "-–—".contains(c)) => meant(self.source.dash),
-            Err(_)
-                if text.starts_with(['<', '≤']) || ["*", "suppressed"].contains(&&*text.to_lowercase()) =>
-            {
-                self.suppressed += 1;
-                meant(self.source.suppressed)
-            }
-            Err(error) => Err(Refusal::SetAside(bad(&error))),
-        }
-    }
-
-    fn expected(&self, text: &str) -> Result<f64, Refusal> {
-        match self.expected.parse(text) {
-            Ok(expected) if (0.0..=limits::CASES).contains(&expected) => Ok(expected),
-            _ if text.is_empty() || is_missing(text) => Ok(f64::NAN),
-            Err(error @ NumberError::NeedsDecimal) => {
-                Err(Refusal::Fatal(format!("expected {} {error}", quote(text))))
-            }
-            _ => Err(Refusal::SetAside(format!(
-                "expected {} is not a number from 0 up; correct it",
-                quote(text)
-            ))),
-        }
     }
 
     fn strand(&mut self, collector: usize, label: u32, row: &Row<'_>, span: Span) -> Result<u32, Refusal> {

@@ -1,0 +1,63 @@
+//! A row's counts, and the marks that stand in their place.
+
+use super::{Converter, Refusal};
+use crate::config::Meaning;
+use crate::ingest::cases::Entry;
+use crate::ingest::number::{NumberError, is_missing};
+use crate::ingest::table::Row;
+use crate::ingest::{limits, quote};
+
+impl Converter<'_> {
+    pub(super) fn count(&mut self, row: &Row<'_>, column: usize) -> Result<i32, Refusal> {
+        let text = row.get(column);
+        let meant =
+            |meaning: Option<Meaning>| Ok(meaning.and_then(|m| m.0).map_or(Entry::MISSING, |n| n as i32));
+        let bad = |complaint: &dyn std::fmt::Display| format!("count {} {complaint}", quote(text));
+        match self.counts.parse(text) {
+            Ok(cases) if cases < 0.0 => {
+                Err(Refusal::SetAside(bad(&"is negative; send the corrected count instead")))
+            }
+            Ok(cases) if cases.fract() != 0.0 => {
+                Err(Refusal::SetAside(bad(&"is not a whole number; correct it")))
+            }
+            Ok(cases) if cases > limits::CASES => {
+                Err(Refusal::SetAside(bad(&"is beyond any real count; correct it")))
+            }
+            Ok(cases) => Ok(cases as i32),
+            Err(error @ NumberError::NeedsDecimal) => Err(Refusal::Fatal(bad(&error))),
+            Err(_) if column >= row.len() && !self.plan.is_wide() => {
+                Err(Refusal::SetAside("the row ends before its count; send it again in full".into()))
+            }
+            Err(_) if text.is_empty() => meant(self.source.blank),
+            Err(_) if is_missing(text) => meant(None),
+            Err(_) if text.chars().all(|c| "-–—".contains(c)) && self.source.dash.is_none() => {
+                Err(Refusal::Fatal(bad(
+                    &"may mean none or unknown; set dash = 0 or dash = \"missing\" for its source",
+                )))
+            }
+            Err(_) if text.chars().all(|c| "-–—".contains(c)) => meant(self.source.dash),
+            Err(_)
+                if text.starts_with(['<', '≤']) || ["*", "suppressed"].contains(&&*text.to_lowercase()) =>
+            {
+                self.suppressed += 1;
+                meant(self.source.suppressed)
+            }
+            Err(error) => Err(Refusal::SetAside(bad(&error))),
+        }
+    }
+
+    pub(super) fn expected(&self, text: &str) -> Result<f64, Refusal> {
+        match self.expected.parse(text) {
+            Ok(expected) if (0.0..=limits::CASES).contains(&expected) => Ok(expected),
+            _ if text.is_empty() || is_missing(text) => Ok(f64::NAN),
+            Err(error @ NumberError::NeedsDecimal) => {
+                Err(Refusal::Fatal(format!("expected {} {error}", quote(text))))
+            }
+            _ => Err(Refusal::SetAside(format!(
+                "expected {} is not a number from 0 up; correct it",
+                quote(text)
+            ))),
+        }
+    }
+
+}

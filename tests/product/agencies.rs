@@ -1,0 +1,115 @@
+//! The recipes in the docs, on the agencies' own files. Those may not be copied into the project.
+
+use std::collections::BTreeSet;
+use std::fs;
+
+use crate::support::*;
+
+fn recipe(name: &str) -> String {
+    let docs = fs::read_to_string(project_file("docs/recipes.md")).unwrap();
+    docs[docs.find(&format!("[sources.{name}]")).unwrap()..].split("```").next().unwrap().into()
+}
+
+/// A site with the file in it, and the areas that `areas` finds in the file's text.
+fn site(source: &str, period: &str, file: &str, areas: impl Fn(&str) -> Vec<String>) -> Site {
+    let bytes = fs::read(shared_file(&format!("agency-files/{file}"))).unwrap();
+    let is_utf8 = std::str::from_utf8(&bytes).is_ok();
+    let text = if is_utf8 { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 }.decode(&bytes).0;
+    let areas: BTreeSet<String> = areas(&text).into_iter().map(|area| format!("\"{area}\"\n")).collect();
+    let site = Site::with_areas(&format!("area\n{}", String::from_iter(areas)), &recipe(source));
+    site.edit("\"week\"", &format!("{period:?}")).write(file, &bytes);
+    site
+}
+
+fn column(text: &str, delimiter: char, index: usize, left_out: &str) -> Vec<String> {
+    let values = text.lines().skip(1).filter_map(|line| line.split(delimiter).nth(index));
+    values.map(|value| value.trim_matches('"').to_string()).filter(|value| value != left_out).collect()
+}
+
+#[test]
+#[ignore = "needs the shared data"]
+fn survstat() {
+    let names = |text: &str| {
+        let header = text.lines().nth(1).unwrap().split('\t');
+        header.skip(1).map(|name| name.trim_matches('"').to_string()).collect()
+    };
+    let site = site("survstat", "week", "de_survstat_salmonella_2020.csv", names);
+    let stored = site.ok("check de_survstat_salmonella_2020.csv");
+    let weeks: BTreeSet<&str> = stored.lines().skip(1).map(|line| &line[..8]).collect();
+    assert_eq!((weeks.len(), weeks.last(), total(&stored)), (53, Some(&"2020-W53"), 8766));
+}
+
+#[test]
+#[ignore = "needs the shared data"]
+fn two_rki_releases_are_both_readable() {
+    let [first, second] = ["06", "13"].map(|day| format!("de_rki_influenza_2025-02-{day}.tsv"));
+    let site = site("rki", "week", &first, |text| column(text, '\t', 2, "00"));
+    site.write(&second, fs::read(shared_file(&format!("agency-files/{second}"))).unwrap());
+    assert_has(&site.ok(&format!("import {first} {second}")), &["71 rise, 8 fall"]);
+    let [before, after] = ["1", "2"].map(|file| site.ok(&format!("export --zeros --as-of {file}")));
+    assert_eq!([total(&before), total(&after)], [851_771, 898_621]);
+    assert_eq!(after.lines().count() - before.lines().count(), 16);
+}
+
+#[test]
+#[ignore = "needs the shared data"]
+fn naples_has_an_opening_balance() {
+    let site = site("dpc", "day", "it_dpc_province_20210103.csv", |text| column(text, ',', 6, ""));
+    let outcome = site.run("check it_dpc_province_20210103.csv");
+    assert_has(&outcome.err, &["opening balance of \"NA\": 117028"]);
+    assert!(outcome.is_ok && outcome.out.contains("2021-01-03,NA,\n"), "{}", outcome.err);
+}
+
+#[test]
+#[ignore = "needs the shared data"]
+fn tabnet() {
+    let names = |text: &str| {
+        let rows = column(text, ';', 0, "");
+        rows.iter().filter_map(|name| Some(name.strip_prefix(".....")?.trim().to_string())).collect()
+    };
+    let site = site("tabnet", "mmwr-week", "br_tabnet_dengue_mg_2020.csv", names);
+    assert_eq!(total(&site.ok("check br_tabnet_dengue_mg_2020.csv")), 148_092);
+}
+
+#[test]
+#[ignore = "needs the shared data"]
+fn sciensano() {
+    let file = "be_sciensano_muni_head.csv";
+    let site = site("sciensano", "day", file, |text| column(text, ',', 1, "NA"));
+    assert_has(&site.run(&format!("check {file}")).err, &["6 in skip_areas", "0 set aside"]);
+    site.edit("skip_areas = \"NA\"", "");
+    assert_has(&site.fails(&format!("check {file}")), &["583 counts are suppressed", "6 set aside", "(97 cases)"]);
+}
+
+#[test]
+#[ignore = "needs the shared data"]
+fn johns_hopkins() {
+    let codes = |text: &str| column(text, ',', 4, "").iter().map(|code| format!("{code:0>5}")).collect();
+    let site = site("jhu", "day", "us_jhu_confirmed_head.csv", codes);
+    assert_has(&site.ok("check us_jhu_confirmed_head.csv"), &["2020-04-01,01001,\n", "2020-04-02,01001,2\n"]);
+}
+
+#[test]
+#[ignore = "needs the shared data"]
+fn campylobacter() {
+    let site = Site::on_map(&shared_file("campylobacter/areas.csv"), &recipe("districts"));
+    let text = fs::read_to_string(shared_file("campylobacter/cases.csv")).unwrap();
+    let header: Vec<&str> = text.lines().next().unwrap().split(';').collect();
+    let cells = text.lines().skip(1).flat_map(|line| line.split(';').zip(&header));
+    let sum: u64 = cells.filter(|cell| *cell.1 != "99999").filter_map(|cell| cell.0.parse::<u64>().ok()).sum();
+    assert_eq!(total(&site.write("cases.csv", &text).ok("check cases.csv")), sum);
+}
+
+#[test]
+#[ignore = "needs the shared data"]
+fn satscans_own_sample_is_set_up_by_init() {
+    let site = Site::empty();
+    for name in ["nm.cas", "nm.geo", "nm.pop"] {
+        site.write(name, fs::read(shared_file(&format!("new-mexico/{name}"))).unwrap());
+    }
+    assert_has(&site.ok("init --areas nm.geo --cases nm.cas --population nm.pop"), &["by year"]);
+    site.ok("import nm.cas");
+    assert_eq!(total(&site.ok("export")), 1175);
+    site.edit("period = \"year\"", "period = \"year\"\nbaseline = \"population\"");
+    assert_has(&site.ok("explain --area LosAlamos --period 1989"), &["population"]);
+}

@@ -1,0 +1,172 @@
+//! Messages as their readers see them, and a mail server that can be told to misbehave.
+
+use std::io::{BufRead, BufReader, Write};
+use std::net::{TcpListener, TcpStream};
+use std::sync::{Arc, Mutex};
+
+use mail_parser::{MessageParser, MimeHeaders};
+
+#[derive(Debug, Clone)]
+pub struct Mail {
+    /// The envelope's recipient.
+    pub to: String,
+    pub id: String,
+    pub follows: Option<String>,
+    pub subject: String,
+    pub text: String,
+    pub html: String,
+    pub csv: String,
+    pub pictures: Vec<Vec<u8>>,
+    pub header_names: Vec<String>,
+}
+
+impl Mail {
+    pub fn new(to: String, bytes: Vec<u8>) -> Self {
+        let message = MessageParser::default().parse(&bytes).unwrap();
+        let parts = |wanted: &'static str| {
+            let is_wanted = move |part: &&mail_parser::MessagePart<'_>| {
+                part.content_type().and_then(|kind| kind.subtype()) == Some(wanted)
+            };
+            message.parts.iter().filter(is_wanted).map(|part| part.contents().to_vec())
+        };
+        let text = |kind| String::from_utf8(parts(kind).next().unwrap_or_default()).unwrap();
+        Self {
+            to,
+            id: message.message_id().unwrap().into(),
+            follows: message.in_reply_to().as_text().map(Into::into),
+            subject: message.subject().unwrap().into(),
+            text: text("plain"),
+            html: text("html"),
+            csv: text("csv"),
+            pictures: parts("png").collect(),
+            header_names: message.headers().iter().map(|header| header.name().to_lowercase()).collect(),
+        }
+    }
+}
+
+pub fn subjects(mail: &[Mail]) -> Vec<&str> {
+    mail.iter().map(|mail| &*mail.subject).collect()
+}
+
+#[track_caller]
+pub fn only(mut mail: Vec<Mail>) -> Mail {
+    assert_eq!(mail.len(), 1, "{:?}", subjects(&mail));
+    mail.remove(0)
+}
+
+#[track_caller]
+pub fn assert_quiet(mail: Vec<Mail>) {
+    assert_eq!(subjects(&mail), [""; 0]);
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub enum Mood {
+    #[default]
+    Calm,
+    /// Hangs up at once.
+    Down,
+    Hanging,
+    /// Reads the message and answers 451.
+    Busy,
+    Refusing(&'static str),
+    RejectingLogin,
+    /// Keeps the message, but hangs up before saying so.
+    Dropping,
+}
+
+#[derive(Default)]
+struct State {
+    mood: Mood,
+    kept: Vec<Mail>,
+    turned_down: Vec<Mail>,
+}
+
+pub struct Server {
+    pub port: u16,
+    state: Arc<Mutex<State>>,
+}
+
+impl Server {
+    pub fn start() -> Self {
+        let (listener, state) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::<Mutex<State>>::default());
+        let server = Self { port: listener.local_addr().unwrap().port(), state: Arc::clone(&state) };
+        std::thread::spawn(move || {
+            for stream in listener.incoming().flatten() {
+                let state = Arc::clone(&state);
+                std::thread::spawn(move || converse(stream, &state));
+            }
+        });
+        server
+    }
+
+    pub fn settings(&self) -> String {
+        format!(
+            "[email]\nhost = \"127.0.0.1\"\nport = {}\ntls = \"none\"\nfrom = \"outbreakd@example.org\"\n\
+             to = [\"duty@example.org\"]\noperator = [\"it@example.org\"]\nretry = \"50 ms\"\n",
+            self.port
+        )
+    }
+
+    pub fn set(&self, mood: Mood) {
+        self.state.lock().unwrap().mood = mood;
+    }
+
+    /// What the recipient with this name before the @ has had.
+    pub fn mail_for(&self, name: &str) -> Vec<Mail> {
+        let state = self.state.lock().unwrap();
+        state.kept.iter().filter(|mail| mail.to == format!("{name}@example.org")).cloned().collect()
+    }
+
+    pub fn turned_down(&self) -> Vec<Mail> {
+        self.state.lock().unwrap().turned_down.clone()
+    }
+
+    #[track_caller]
+    pub fn wait_for(&self, name: &str, subject: &str) {
+        super::wait_until(&format!("{name} has mail on {subject:?}"), || {
+            self.mail_for(name).iter().any(|mail| mail.subject.contains(subject))
+        });
+    }
+}
+
+fn converse(mut stream: TcpStream, state: &Mutex<State>) -> Option<()> {
+    let mood = state.lock().unwrap().mood;
+    stream.set_nodelay(true).ok()?;
+    let mut lines = BufReader::new(stream.try_clone().ok()?).lines().map_while(Result::ok);
+    let mut say = |text: &str| stream.write_all(format!("{text}\r\n").as_bytes()).ok();
+    match mood {
+        Mood::Down => return None,
+        Mood::Hanging => return lines.next().map(drop),
+        _ => say("220 ready")?,
+    }
+    let mut recipient = String::new();
+    loop {
+        let line = lines.next()?;
+        let answer = match line.get(..4)? {
+            "EHLO" => "250-hello\r\n250 AUTH PLAIN",
+            "AUTH" if mood == Mood::RejectingLogin => "535 bad login",
+            "AUTH" => "235 welcome",
+            "RCPT" => {
+                recipient = line.split(['<', '>']).nth(1)?.into();
+                if matches!(mood, Mood::Refusing(name) if name == recipient) { "550 who?" } else { "250 ok" }
+            }
+            "DATA" => {
+                say("354 go on")?;
+                let mut body = String::new();
+                while let Some(line) = Some(lines.next()?).filter(|line| line != ".") {
+                    body.extend([line.strip_prefix('.').unwrap_or(&line), "\r\n"]);
+                }
+                let (mail, mut state) = (Mail::new(recipient.clone(), body.into()), state.lock().unwrap());
+                if mood == Mood::Busy { &mut state.turned_down } else { &mut state.kept }.push(mail);
+                match mood {
+                    Mood::Busy => "451 later",
+                    Mood::Dropping => return None,
+                    _ => "250 kept",
+                }
+            }
+            "QUIT" => return say("221 bye"),
+            _ => "250 ok",
+        };
+        say(answer)?;
+    }
+}
