@@ -135,8 +135,13 @@ impl Episode {
         outcome
     }
 
-    /// What becomes of an episode that has no signal in this period.
-    fn without_signal(&mut self, analysis: &Analysis<'_>) -> Option<(Change, &'static str)> {
+    /// What becomes of an episode that has no signal in this period. The `clustered` areas have episodes
+    /// of their own, and do not keep the region's open.
+    fn without_signal(
+        &mut self,
+        analysis: &Analysis<'_>,
+        clustered: &[usize],
+    ) -> Option<(Change, &'static str)> {
         let (now, patience, kind) = (analysis.period, analysis.setting.rules.patience(), self.latest.kind);
         if self.state != State::Withdrawn
             && is_undone(&self.peak, analysis)
@@ -149,10 +154,12 @@ impl Episode {
         if self.state != State::Open || now <= self.latest.period {
             return None;
         }
-        let (recent, variance) = analysis.count_for(kind, &self.areas, now + 1 - patience, now);
+        let mut areas = self.areas.clone();
+        areas.retain(|area| kind != Kind::Region || !clustered.contains(area));
+        let (recent, variance) = analysis.count_for(kind, &areas, now + 1 - patience, now);
         Some(if now - self.latest.period < patience {
             (Change::Unchanged, "it has no signal, but it is too soon to call it over")
-        } else if recent.expected <= 0.0 && kind != Kind::Rule {
+        } else if recent.expected <= 0.0 && kind != Kind::Rule && !areas.is_empty() {
             (Change::Unchanged, "its areas have not reported")
         } else if kind != Kind::Rule && count_tail(recent.observed, recent.expected, variance) < 0.02 {
             (Change::Unchanged, "it has no signal, but its areas are still above what is expected")
@@ -232,11 +239,13 @@ pub fn track(episodes: &mut Vec<Episode>, signals: &[Signal], analysis: &Analysi
         };
         decisions.push(Decision { episode, period, change, reason });
     }
+    let local = episodes.iter().filter(|episode| episode.state == State::Open && episode.kind().is_local());
+    let clustered: Vec<usize> = local.flat_map(|episode| &episode.areas).copied().collect();
     for (index, episode) in episodes.iter_mut().enumerate().filter(|(index, _)| !signalled[*index]) {
         // An episode long over is history, whatever is corrected later.
         let is_recent = episode.state == State::Open
             || period - episode.latest.period <= memory(analysis.setting.rules.window);
-        let outcome = is_recent.then(|| episode.without_signal(analysis)).flatten();
+        let outcome = is_recent.then(|| episode.without_signal(analysis, &clustered)).flatten();
         decisions.extend(outcome.map(|(change, reason)| Decision { episode: index, period, change, reason }));
     }
     decisions

@@ -85,12 +85,13 @@ fn counts(analysis: &Analysis<'_>, area: usize, out: Out<'_>) -> Result<()> {
     let noise = baseline.noise;
     Ok(writeln!(
         out,
-        "\nBaseline: {}.\nNoise: clumping {:.2}, scatter {:.3}, drift {:.3}, error of this area's baseline {:.3}; \
+        "\nBaseline: {}.\nNoise: clumping {:.2}, scatter {:.3}, drift {:.3}, swell {:.3}, error of this area's baseline {:.3}; \
          variance widened {:.2} times.",
         words::baseline(analysis),
         noise.clumping,
         noise.scatter,
         noise.drift,
+        baseline.swell,
         baseline.errors[area],
         analysis.widening
     )?)

@@ -27,7 +27,9 @@ pub fn failed(setup: &Setup, courier: &Courier, error: &anyhow::Error) {
 }
 
 pub fn recovered(setup: &Setup, courier: &Courier) {
-    if has_told(setup) && (std::fs::remove_file(mark(setup)).is_ok() | HAS_TOLD.swap(false, Ordering::Relaxed)) {
+    if has_told(setup)
+        && (std::fs::remove_file(mark(setup)).is_ok() | HAS_TOLD.swap(false, Ordering::Relaxed))
+    {
         send(setup, courier, "has recovered from", "It is working again.");
     }
 }
@@ -35,7 +37,8 @@ pub fn recovered(setup: &Setup, courier: &Courier) {
 /// Whether any operator has it.
 fn send(setup: &Setup, courier: &Courier, label: &str, text: &str) -> bool {
     let to = setup.config.operators();
-    let letter = Letter::of_text(format!("outbreakd {label}: it cannot use its database"), format!("{text}\n"));
+    let letter =
+        Letter::of_text(format!("outbreakd {label}: it cannot use its database"), format!("{text}\n"));
     letter.seal(setup.config.sender(), &to, now()).is_ok_and(|message| {
         to.iter().filter(|to| courier.send(&setup.config, &message, to, now()).is_ok()).count() > 0
     })

@@ -70,8 +70,8 @@ pub fn work(shared: &Shared, store: &Store, courier: &Courier, settings: &Path) 
                 }
                 let lasted = failing_since.get_or_insert_with(Instant::now).elapsed();
                 if lasted > PATIENCE {
-emergency::failed(&setup, courier, &error);
-}
+                    emergency::failed(&setup, courier, &error);
+                }
                 shared.set_failure(Some(failure));
                 Some(RETRY.max(lasted / 4))
             }

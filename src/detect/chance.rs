@@ -1,13 +1,14 @@
 //! How often chance alone gives a cluster score as high.
 //!
-//! The window is simulated with no outbreak, but with clumping, scatter, drift and the baseline's own
+//! The window is simulated with no outbreak, but with clumping, scatter, drift, swells and the baseline's own
 //! error. Simulation stops once enough runs have beaten the score (Besag and Clifford 1991), and an
 //! exponential tail reaches beyond the highest. Real counts are rougher than any such model, so the
 //! simulation is widened until the disease's own ordinary past periods look ordinary beside it.
 
-use super::baseline::Baseline;
+use super::baseline::{Baseline, swell};
 use super::{BaselineKind, Series, Setting};
 use crate::calendar::Period;
+use crate::geography::Map;
 use crate::model::cylinders::{Cylinders, Location, Window};
 use crate::model::random::{Random, count, multiplier, stream};
 
@@ -23,7 +24,10 @@ pub struct Scene<'a> {
     observed: Vec<f64>,
     /// Each cell's variance over its mean, without the lasting error.
     dispersion: Vec<f64>,
+    /// Each area's lasting error, without the swell.
     lasting: Vec<f64>,
+    swell: f64,
+    map: &'a Map,
 }
 
 impl<'a> Scene<'a> {
@@ -53,7 +57,10 @@ impl<'a> Scene<'a> {
                 }
             }
         }
-        Self { cylinders: Cylinders::new(window, &setting.map.nearest), observed, dispersion, lasting }
+        let (swell, map) = (baseline.swell, setting.map);
+        let lasting =
+            lasting.iter().zip(&baseline.errors).map(|(all, error)| (all - swell).max(*error)).collect();
+        Self { cylinders: Cylinders::new(window, &map.nearest), observed, dispersion, lasting, swell, map }
     }
 
     /// The best cluster, then the best without its areas, and so on until the evidence is against one.
@@ -80,10 +87,11 @@ impl<'a> Scene<'a> {
     fn simulate(&self, widening: f64, rng: &mut Random) -> Vec<f64> {
         let Window { periods, expected, .. } = self.cylinders.window();
         let mut counts = Vec::with_capacity(expected.len());
-        for ((expected, dispersion), lasting) in
-            expected.chunks(*periods).zip(self.dispersion.chunks(*periods)).zip(&self.lasting)
+        let areas = self.lasting.iter().zip(swell::draw(self.map, self.swell * widening, rng));
+        for ((expected, dispersion), (lasting, swell)) in
+            expected.chunks(*periods).zip(self.dispersion.chunks(*periods)).zip(areas)
         {
-            let error = multiplier(rng, lasting * widening);
+            let error = swell * multiplier(rng, lasting * widening);
             counts.extend(
                 expected
                     .iter()

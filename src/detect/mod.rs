@@ -12,6 +12,7 @@ mod signal;
 use std::collections::BTreeMap;
 
 pub use baseline::Baseline;
+use baseline::swell;
 use fits::Fit;
 use region::Region;
 pub use rules::{BaselineKind, CaseRule, Rules};
@@ -85,7 +86,10 @@ impl<'a> Analysis<'a> {
             );
             findings = clusters;
             findings.extend(search.areas(&fits));
-            findings.extend(search.region(&findings));
+            // A cluster that is over raises no signal, but its cases are still no rise of the region's.
+            let region = search.region(&findings);
+            findings.retain(|finding| search.is_ongoing(&finding.areas) || finding.since == period);
+            findings.extend(region);
         }
         findings.extend(search.fixed_rule());
         let widening = search.widening_used();
@@ -164,7 +168,8 @@ impl<'a> Analysis<'a> {
                 variance += expected * self.baseline.dispersion(period, expected);
                 own += expected;
             }
-            variance += own * own * self.baseline.lasting_error(area);
+            let shared = 2.0 * swell::OVERLAP * self.baseline.swell * (total.expected - own);
+            variance += own * (own * self.baseline.lasting_error(area) + shared);
         }
         (total, variance)
     }

@@ -73,8 +73,8 @@ impl<'a> Search<'a> {
                 probability = chance.probability(location.score, negligible);
             }
             let is_lenient = rules.recurrence_days(Kind::Cluster, probability) >= rules.min_recurrence_days;
-            if self.is_ongoing(&members) {
-                let kind = if setting.map.is_placed(members[0]) { Kind::Cluster } else { Kind::Area };
+            if let Some(&first) = members.first() {
+                let kind = if setting.map.is_placed(first) { Kind::Cluster } else { Kind::Area };
                 let since = self.onset(&members);
                 findings.push(Signal { kind, ..self.finding(Kind::Cluster, members, since, probability) });
             }
@@ -87,13 +87,13 @@ impl<'a> Search<'a> {
     }
 
     /// Whether the latest periods hold an excess, or cases for earlier ones have only just been reported.
-    fn is_ongoing(&self, areas: &[usize]) -> bool {
+    pub fn is_ongoing(&self, areas: &[usize]) -> bool {
         let (now, window) = (self.analysis.period, self.analysis.setting.rules.window);
         let (count, _) = self.analysis.count(areas, now + 1 - (window / 4).max(1) as Period, now);
         let arrived = self.analysis.series.arrived_in(now).iter();
         let late = arrived
             .filter(|late| now - late.period < window as Period && areas.binary_search(&late.area).is_ok());
-        !areas.is_empty() && count.excess() + late.map(|late| late.cases).sum::<f64>().max(0.0) > 0.0
+        count.excess() + late.map(|late| late.cases).sum::<f64>().max(0.0) > 0.0
     }
 
     /// The start that gives these areas their highest likelihood ratio.

@@ -29,11 +29,11 @@ impl Kind {
         }
     }
 
-    /// Its part of the false alarms that `min_recurrence` allows. The parts leave a margin, since
-    /// false signals come in runs.
+    /// Its part of the false alarms that `min_recurrence` allows. The parts sum to over 1
+    /// because the other gates stop about a third of the findings that pass this one.
     pub fn budget(self) -> f64 {
         match self {
-            Self::Cluster => 0.75,
+            Self::Cluster => 1.0,
             Self::Area => 0.04,
             Self::Region => 0.12,
             Self::Rule => 1.0,

@@ -78,7 +78,11 @@ fn sciensano() {
     let site = site("sciensano", "day", file, |text| column(text, ',', 1, "NA"));
     assert_has(&site.run(&format!("check {file}")).err, &["6 in skip_areas", "0 set aside"]);
     site.edit("skip_areas = \"NA\"", "");
-    assert_has(&site.fails(&format!("check {file}")), &["583 counts are suppressed", "6 set aside", "(97 cases)"]);
+    let outcome = site.run(&format!("check {file}"));
+    assert_has(&outcome.err, &["583 counts are suppressed", "6 set aside"]);
+    let set_aside: u64 =
+        outcome.err.split("6 set aside (").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
+    assert_eq!(total(&outcome.out) + set_aside, 97);
 }
 
 #[test]
@@ -96,7 +100,8 @@ fn campylobacter() {
     let text = fs::read_to_string(shared_file("campylobacter/cases.csv")).unwrap();
     let header: Vec<&str> = text.lines().next().unwrap().split(';').collect();
     let cells = text.lines().skip(1).flat_map(|line| line.split(';').zip(&header));
-    let sum: u64 = cells.filter(|cell| *cell.1 != "99999").filter_map(|cell| cell.0.parse::<u64>().ok()).sum();
+    let sum: u64 =
+        cells.filter(|cell| *cell.1 != "99999").filter_map(|cell| cell.0.parse::<u64>().ok()).sum();
     assert_eq!(total(&site.write("cases.csv", &text).ok("check cases.csv")), sum);
 }
 

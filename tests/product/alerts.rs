@@ -33,8 +33,11 @@ fn leers_winter_outbreak_arrives_over_smtp_once() {
 #[test]
 fn the_demo_alerts_on_leer_and_leaves_mail_and_a_report() {
     let site = Site::empty();
+    assert_has(&site.fails("demo --dir ."), &["would overwrite"]);
+    std::fs::remove_dir(site.path("inbox")).unwrap();
     let printed = site.ok("demo --dir .");
-    let is_alert = |line: &str| ("2001-W47".."2001-W51").contains(&line) && line.contains("New: measles in Leer");
+    let is_alert =
+        |line: &str| ("2001-W47".."2001-W51").contains(&line) && line.contains("New: measles in Leer");
     assert!(printed.lines().any(is_alert), "{printed}");
     assert!(site.take_mail().iter().any(|mail| mail.pictures.len() >= 2));
     assert_has(&site.read("report.html"), &["<svg", "Leer"]);
@@ -108,7 +111,8 @@ fn only_episode(site: &Site) -> serde_json::Value {
 
 #[test]
 fn an_island_alerts_and_every_model_fits() {
-    let site = Site::with_history(r#"models = ["smr", "poisson-gamma", "transitional", "bym", "local-likelihood"]"#);
+    let site =
+        Site::with_history(r#"models = ["smr", "poisson-gamma", "transitional", "bym", "local-likelihood"]"#);
     assert_has(&site.ok("check"), &["Islands, with no neighbour: Zinnia"]);
     assert_has(&only(site.deliver("new.csv", &week_with(104, &[('Z', 20)]))).subject, &["Zinnia"]);
     let explained = site.ok("explain --area Z");
@@ -153,7 +157,9 @@ fn a_rise_everywhere_is_a_region_signal() {
 
 #[test]
 fn fixed_rules_need_no_history() {
-    let site = Site::new("any_case = true\n[diseases.typhoid]\nperiod = \"week\"\nrule = { cases = 3, periods = 2 }");
+    let site = Site::new(
+        "any_case = true\n[diseases.typhoid]\nperiod = \"week\"\nrule = { cases = 3, periods = 2 }",
+    );
     let next = |disease: &str, week: &str, rows: &str| {
         site.deliver(&format!("{disease}/{week}.csv"), &format!("{HEADER}2024-{week},{rows}\n"))
     };
@@ -206,7 +212,9 @@ fn confirmed_and_excluded_periods_stay_out_of_the_baseline() {
     };
     let automatic = expected_after("", false);
     assert!(automatic < 2.6, "{automatic}");
-    for expected in [expected_after("", true), expected_after(r#"exclude = [["2023-W01", "2023-W40"]]"#, false)] {
+    for expected in
+        [expected_after("", true), expected_after(r#"exclude = [["2023-W01", "2023-W40"]]"#, false)]
+    {
         assert!(expected < automatic && (expected - 2.0).abs() < 0.15, "{expected} against {automatic}");
     }
 }

@@ -23,7 +23,8 @@ fn a_district_office_hears_only_of_its_own_district() {
         route("mumps", "diseases = [\"mumps\"]"),
     ];
     let site = Site::with_history("");
-    let more = format!("\"week\"\n[diseases.mumps]\nperiod = \"week\"\n{}{}", server.settings(), routes.concat());
+    let more =
+        format!("\"week\"\n[diseases.mumps]\nperiod = \"week\"\n{}{}", server.settings(), routes.concat());
     site.edit("\"week\"", &more).deliver("measles/new.csv", &week_with(104, &[('A', 20), ('H', 30)]));
     assert_has(&only(server.mail_for("duty")).text, &["Alder", "Hazel"]);
     for (office, own, other) in [("alder", "Alder", "Hazel"), ("hazel", "Hazel", "Alder")] {
@@ -57,7 +58,10 @@ fn no_fault_of_the_server_loses_or_renames_a_message() {
     ] {
         let server = Server::start();
         let timeout = if mood == Mood::Hanging { "timeout = \"300 ms\"\n" } else { "" };
-        let site = with_outbreak(&format!("{}{timeout}username = \"u\"\npassword_file = \"secret\"", server.settings()));
+        let site = with_outbreak(&format!(
+            "{}{timeout}username = \"u\"\npassword_file = \"secret\"",
+            server.settings()
+        ));
         site.write("secret", "password\n");
         server.set(mood);
         assert_has(&site.fails("test-email"), &["FAILED", advice]);
@@ -83,7 +87,8 @@ fn a_server_that_is_not_there_is_tried_again() {
     // A socket that is bound and does not listen refuses connections.
     let socket = tokio::net::TcpSocket::new_v4().unwrap();
     socket.bind(([127, 0, 0, 1], 0).into()).unwrap();
-    let [open, closed] = [server.port, socket.local_addr().unwrap().port()].map(|port| format!("port = {port}"));
+    let [open, closed] =
+        [server.port, socket.local_addr().unwrap().port()].map(|port| format!("port = {port}"));
     let site = with_outbreak(&server.settings().replace(&open, &closed));
     assert_has(&site.fails("run --once"), &["are stuck"]);
     site.edit(&closed, &open).pass();
@@ -95,7 +100,7 @@ fn one_refused_recipient_holds_up_nobody_and_the_operator_is_told() {
     let server = Server::start();
     let site = with_outbreak(&server.settings().replace("to = [", "to = [\"away@example.org\", "));
     server.set(Mood::Refusing("away@example.org"));
-    let _daemon = site.start();
+    let _daemon = site.edit("[watch]", "[watch]\nscan = \"100 ms\"").start();
     server.wait_for("it", "messages to away@example.org are stuck");
     server.set(Mood::Calm);
     server.wait_for("it", "has recovered");
@@ -116,8 +121,10 @@ fn the_webhook_gets_json_and_is_tried_again() {
     let site = with_outbreak(&format!("[webhook]\nurl = \"http://{}/hook\"", listener.local_addr().unwrap()));
     let answer = |status: u16| {
         let mut reader = BufReader::new(listener.accept().unwrap().0);
-        let head: Vec<String> = reader.by_ref().lines().map(Result::unwrap).take_while(|l| !l.is_empty()).collect();
-        let length = head.iter().find_map(|line| line.to_lowercase().strip_prefix("content-length: ")?.parse().ok());
+        let head: Vec<String> =
+            reader.by_ref().lines().map(Result::unwrap).take_while(|l| !l.is_empty()).collect();
+        let length =
+            head.iter().find_map(|line| line.to_lowercase().strip_prefix("content-length: ")?.parse().ok());
         let mut body = vec![0; length.unwrap()];
         reader.read_exact(&mut body).unwrap();
         write!(reader.get_mut(), "HTTP/1.1 {status} -\r\nContent-Length: 0\r\n\r\n").unwrap();
@@ -129,7 +136,10 @@ fn the_webhook_gets_json_and_is_tried_again() {
         hook.join().unwrap()
     });
     assert_eq!(first, second);
-    assert_eq!((&first["episodes"][0]["change"], &first["episodes"][0]["observed"]), (&"new".into(), &20.into()));
+    assert_eq!(
+        (&first["episodes"][0]["change"], &first["episodes"][0]["observed"]),
+        (&"new".into(), &20.into())
+    );
 }
 
 #[test]

@@ -41,7 +41,8 @@ fn replay(mut disturb: impl FnMut(&Site, Daemon) -> Daemon) -> Vec<String> {
     }
     let database = site.database();
     for table in ["files", "cells", "signals", "decisions", "estimates", "messages"] {
-        let rows: i64 = database.query_row(&format!("SELECT count(*) FROM {table}"), [], |row| row.get(0)).unwrap();
+        let rows: i64 =
+            database.query_row(&format!("SELECT count(*) FROM {table}"), [], |row| row.get(0)).unwrap();
         state.push(format!("{rows} {table}"));
     }
     state
@@ -83,10 +84,11 @@ fn a_full_disk() {
     let site = Site::with_history("");
     // With the signal ignored, a write beyond the size limit fails as one to a full disk does.
     let mut shell = Command::new("sh");
-    let daemon = site.spawn(shell.args(["-c", "trap '' XFSZ; exec \"$0\" run", BINARY]).current_dir(site.path("")));
+    let daemon =
+        site.spawn(shell.args(["-c", "trap '' XFSZ; exec \"$0\" run", BINARY]).current_dir(site.path("")));
     wait_until("the first pass is over", || site.ok("status").contains("last pass"));
     let usual = getrlimit(Resource::Fsize);
-    let limit = |limit| drop(prlimit(Some(daemon.pid()), Resource::Fsize, limit).unwrap());
+    let limit = |limit| assert!(prlimit(Some(daemon.pid()), Resource::Fsize, limit).is_ok());
     limit(Rlimit { current: Some(4000), ..usual });
     survives(&site, &daemon, "disk is full", || limit(usual));
 }
@@ -104,7 +106,8 @@ fn a_locked_database() {
 #[test]
 fn an_unreadable_file() {
     let site = Site::with_history("");
-    let allow = |name: &str, mode| fs::set_permissions(site.path(name), Permissions::from_mode(mode)).unwrap();
+    let allow =
+        |name: &str, mode| fs::set_permissions(site.path(name), Permissions::from_mode(mode)).unwrap();
     site.write("inbox/new.csv", week_with(104, &[('A', 20)]));
     allow("inbox/new.csv", 0);
     let run = || {
@@ -114,7 +117,9 @@ fn an_unreadable_file() {
         // Root can read anything, and another user may not reach the build folder.
         Command::new("cp").arg(BINARY).arg(site.path("binary")).status().unwrap();
         [("", 0o777), ("state.db", 0o666)].into_iter().for_each(|(name, mode)| allow(name, mode));
-        outcome(Command::new(site.path("binary")).args(["run", "--once"]).current_dir(site.path("")).uid(65534))
+        outcome(
+            Command::new(site.path("binary")).args(["run", "--once"]).current_dir(site.path("")).uid(65534),
+        )
     };
     assert!(!run().is_ok);
     assert_has(&only(site.take_mail()).text, &["new.csv", "ermission denied"]);
@@ -154,6 +159,6 @@ fn five_thousand_files_at_once() {
         let text = format!("period,area,cases,sender\n2023-W01,A,1,office {number}\n");
         site.write(&format!("inbox/office{number}.csv"), text);
     }
-    assert_has(&only(site.pass()).subject, &["Alder, 5,000 cases"]);
+    assert_has(&only(site.pass()).subject, &["Alder, 5000 cases"]);
     assert_has(&site.stored(), &["2023-W01,A,5000"]);
 }

@@ -24,7 +24,7 @@ fn week_53_exists_only_in_long_years() {
     let outcome = check(&site, "A,2020-W52,2 A,2021-W01,3 A,2024-12-30,4 A,2024-W53,1");
     assert_eq!(rows(&outcome.out), "2020-W52,A,2 2021-W01,A,3 2025-W01,A,4");
     assert!(!outcome.is_ok);
-    assert_has(&outcome.err, &["in.csv", "line 5", "2024-W53", "52 weeks"]);
+    assert_has(&outcome.err, &["in.csv", "line 5", "2024-W53", "2024 has no such week"]);
     site.run("import in.csv");
     assert_has(&site.ok("export --zeros"), &["2020-W53,A,0"]);
 }
@@ -71,7 +71,8 @@ fn na_is_an_area_in_one_column_and_missing_in_another() {
 
 #[test]
 fn a_falling_total_is_a_correction() {
-    let outcome = check(&source("cumulative = true"), "A,2024-W01,0 A,2024-W02,10 A,2024-W03,15 A,2024-W04,13");
+    let outcome =
+        check(&source("cumulative = true"), "A,2024-W01,0 A,2024-W02,10 A,2024-W03,15 A,2024-W04,13");
     assert_eq!(total(&outcome.out), 13);
     assert!(!outcome.out.contains(",-"));
     assert_has(&outcome.err, &["from 15 to 13", "correction"]);
@@ -81,7 +82,9 @@ fn a_falling_total_is_a_correction() {
 fn a_name_is_one_area_in_any_encoding() {
     let site = Site::with_areas("area,name\nK,Köln\n", "");
     let text = |name: &str| format!("area,period,cases\n{name},2024-W01,3\n");
-    let utf16 = |order: fn(u16) -> [u8; 2]| format!("\u{feff}{}", text("Köln")).encode_utf16().flat_map(order).collect();
+    let utf16 = |order: fn(u16) -> [u8; 2]| {
+        format!("\u{feff}{}", text("Köln")).encode_utf16().flat_map(order).collect()
+    };
     let files: [Vec<u8>; 7] = [
         format!("\u{feff}{}", text("Köln")).into(),
         utf16(u16::to_le_bytes),
@@ -127,7 +130,9 @@ fn a_slow_upload_ends_whole_with_or_without_file_events() {
         let site = Site::new("");
         let _daemon = site.edit("[watch]", &format!("[watch]\nevents = {events}\nscan = \"100 ms\"")).start();
         let mut file = std::fs::File::create(site.path("inbox/slow.csv")).unwrap();
-        for (piece, stored) in [("area,period,cases\nA,2024-W10,1", "2024-W10,A,1"), ("25\n", "2024-W10,A,125")] {
+        for (piece, stored) in
+            [("area,period,cases\nA,2024-W10,1", "2024-W10,A,1"), ("25\n", "2024-W10,A,125")]
+        {
             file.write_all(piece.as_bytes()).unwrap();
             wait_until(stored, || site.stored() == stored);
         }
@@ -156,7 +161,10 @@ fn resaved_tables_and_workbooks_give_the_same_counts() {
     for kind in ["xlsx", "xls", "ods"] {
         let bytes = std::fs::read(project_file(&format!("tests/data/workbooks/cases.{kind}"))).unwrap();
         assert_eq!(rows(&site.write(kind, &bytes).ok(&format!("check {kind}"))), clean);
-        assert_has(&site.write(kind, &bytes[..bytes.len() / 2]).fails(&format!("check {kind}")), &["cut short"]);
+        assert_has(
+            &site.write(kind, &bytes[..bytes.len() / 2]).fails(&format!("check {kind}")),
+            &["cut short"],
+        );
     }
 }
 
@@ -215,7 +223,10 @@ fn a_line_list_is_updated_by_id_and_keeps_nothing_personal() {
     let site = source("retract = { status = \"deleted\" }");
     let header = "case_id,date,area,patient,status\n";
     site.write("1.csv", format!("{header}CASE-1,2024-03-05,A,PRIVATE,\nCASE-2,2024-03-05,A,PRIVATE,\n"));
-    site.write("2.csv", format!("{header}CASE-1,2024-03-12,B,PRIVATE,\nCASE-2,,,,deleted\nCASE-3,soon,A,PRIVATE,\n"));
+    site.write(
+        "2.csv",
+        format!("{header}CASE-1,2024-03-12,B,PRIVATE,\nCASE-2,,,,deleted\nCASE-3,soon,A,PRIVATE,\n"),
+    );
     let said = site.fails("import 1.csv 2.csv");
     assert_eq!(site.stored(), "2024-W11,B,1");
     let kept = said + &String::from_utf8_lossy(&std::fs::read(site.path("state.db")).unwrap());

@@ -13,18 +13,24 @@ fn a_projected_shapefile_gives_names_borders_and_an_island() {
 #[test]
 fn neighbours_come_from_a_gal_file() {
     let site = Site::new("");
-    site.edit("neighbours.csv", "map.gal").write("map.gal", "0 9 map area\nA 2\nB Z\nB 1\nA\nC 0\n\nZ 1\nA\n");
+    site.edit("neighbours.csv", "map.gal")
+        .write("map.gal", "0 9 map area\nA 2\nB Z\nB 1\nA\nC 0\n\nZ 1\nA\n");
     assert_has(&site.ok("check"), &["2 pairs of neighbours"]);
 }
 
 #[test]
 fn a_resaved_areas_file_gives_the_same_map() {
-    let areas = "area,name,lon,lat,population\n01,Köln,6.96,50.94,1084831\n02,Bonn,7.1,50.73,336465\n03,Far,,,1\n";
+    let areas =
+        "area,name,lon,lat,population\n01,Köln,6.96,50.94,1084831\n02,Bonn,7.1,50.73,336465\n03,Far,,,1\n";
     let site = Site::with_areas(areas, "");
     let clean = site.ok("check");
     assert_has(&clean, &["1 pair", "Without coordinates or neighbours", "Far"]);
-    let german = areas.replace(',', ";").replace('.', ",").replace("1084831", "1.084.831").replace('\n', "\r\n");
-    for bytes in [encoding_rs::WINDOWS_1252.encode(&german).0.into_owned(), format!("\u{feff}Districts\n\n{areas}").into()] {
+    let german =
+        areas.replace(',', ";").replace('.', ",").replace("1084831", "1.084.831").replace('\n', "\r\n");
+    for bytes in [
+        encoding_rs::WINDOWS_1252.encode(&german).0.into_owned(),
+        format!("\u{feff}Districts\n\n{areas}").into(),
+    ] {
         assert_eq!(site.write("areas.csv", bytes).ok("check"), clean);
     }
     site.write("areas.csv", areas.replace("50.73", "north"));

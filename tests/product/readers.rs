@@ -8,7 +8,18 @@ use crate::support::*;
 
 fn damage(bytes: &[u8], rng: &mut ChaCha8Rng) -> Vec<u8> {
     const PIECES: [&[u8]; 12] = [
-        b"\"", b",", b"\n", b"\0", b"\xff\xfe", b"-", b"99999999999999999999", b"1e308", b"W", "é".as_bytes(), b"[", b";",
+        b"\"",
+        b",",
+        b"\n",
+        b"\0",
+        b"\xff\xfe",
+        b"-",
+        b"99999999999999999999",
+        b"1e308",
+        b"W",
+        "é".as_bytes(),
+        b"[",
+        b";",
     ];
     let mut bytes = bytes.to_vec();
     for _ in 0..rng.random_range(1..6) {
@@ -37,10 +48,14 @@ fn no_bytes_crash_a_case_reader() {
         ("csv", "year,week,area,cases,expected\n2024,8,A,1,0.5\n".into()),
         ("cas", "A 1 2024/3/5 2\nB 2 2024/3/6 1\n".into()),
     ];
-    samples.extend(["xlsx", "xls", "ods"].map(|kind| (kind, fixture(&format!("tests/data/workbooks/cases.{kind}")))));
+    samples.extend(
+        ["xlsx", "xls", "ods"].map(|kind| (kind, fixture(&format!("tests/data/workbooks/cases.{kind}")))),
+    );
     for (kind, sample) in samples {
         let names: Vec<String> = (0..200).map(|number| format!("{number}.{kind}")).collect();
-        names.iter().for_each(|name| drop(site.write(name, damage(&sample, rng))));
+        for name in &names {
+            site.write(name, damage(&sample, rng));
+        }
         let said = site.run(&format!("check {}", names.join(" "))).err;
         assert_has(&said, &names.iter().map(|name| &**name).collect::<Vec<_>>());
     }
@@ -56,10 +71,15 @@ fn no_bytes_crash_a_reader_of_settings_or_maps() {
     }
     let borders = Site::on_map("areas.geojson".as_ref(), "");
     borders.write("areas.geojson", fixture("src/cli/demo/areas.geojson"));
-    let tables = Site::new("min_recurrence = \"2 years\"\nschedule = \"0 6 * * 1\"\nexclude = [[\"2020\", \"2021\"]]");
-    tables.edit("[areas]", "[areas]\npopulation = \"people.pop\"").write("people.pop", "A 73 10 1\nB 1982 20 2\n");
+    let tables =
+        Site::new("min_recurrence = \"2 years\"\nschedule = \"0 6 * * 1\"\nexclude = [[\"2020\", \"2021\"]]");
+    tables
+        .edit("[areas]", "[areas]\npopulation = \"people.pop\"")
+        .write("people.pop", "A 73 10 1\nB 1982 20 2\n");
     let files = ["outbreakd.toml", "areas.csv", "neighbours.csv", "people.pop"].map(|name| (&tables, name));
-    for (site, name) in files.into_iter().chain([(&shapes, "areas.shp"), (&shapes, "areas.dbf"), (&borders, "areas.geojson")]) {
+    for (site, name) in
+        files.into_iter().chain([(&shapes, "areas.shp"), (&shapes, "areas.dbf"), (&borders, "areas.geojson")])
+    {
         let whole = std::fs::read(site.path(name)).unwrap();
         for _ in 0..100 {
             let outcome = site.write(name, damage(&whole, rng)).run("check");
@@ -72,13 +92,23 @@ fn no_bytes_crash_a_reader_of_settings_or_maps() {
 #[test]
 fn every_row_is_stored_skipped_or_set_aside() {
     let (site, rng) = (Site::new(""), &mut ChaCha8Rng::seed_from_u64(3));
-    let bad = ["2022-W01,Nowhere,1", "2022-W77,A,1", "2022-W01,A,-4", "2022-W01,A,1.5", "2190-W01,A,1", "2022-W01,A,1,2"];
+    let bad = [
+        "2022-W01,Nowhere,1",
+        "2022-W77,A,1",
+        "2022-W01,A,-4",
+        "2022-W01,A,1.5",
+        "2190-W01,A,1",
+        "2022-W01,A,1,2",
+    ];
     for _ in 0..40 {
-        let [good, totals, flawed] = [rng.random_range(40..90), rng.random_range(0..5), rng.random_range(0..9)];
+        let [good, totals, flawed] =
+            [rng.random_range(40..90), rng.random_range(0..5), rng.random_range(0..9)];
         let cases: Vec<u64> = (0..good).map(|_| rng.random_range(0..900)).collect();
         let mut lines: Vec<String> =
             cases.iter().map(|cases| format!("{},C,{cases}", week(rng.random_range(50..60)))).collect();
-        for line in (0..totals).map(|_| "2022-W01,Total,7").chain(bad.iter().copied().cycle().skip(good).take(flawed)) {
+        for line in
+            (0..totals).map(|_| "2022-W01,Total,7").chain(bad.iter().copied().cycle().skip(good).take(flawed))
+        {
             lines.insert(rng.random_range(0..=lines.len()), line.into());
         }
         let outcome = site.write("in.csv", HEADER.to_string() + &lines.join("\n")).run("check in.csv");

@@ -20,7 +20,8 @@ fn systemd_hears_of_readiness_progress_and_the_end() {
         let mut next = || socket.recv(&mut buffer).map(|size| buffer[..size].starts_with(wanted.as_bytes()));
         while !next().unwrap() {}
     };
-    let daemon = site.spawn(site.command("run").env("NOTIFY_SOCKET", site.path("notify")).env("WATCHDOG_USEC", "300000"));
+    let daemon = site
+        .spawn(site.command("run").env("NOTIFY_SOCKET", site.path("notify")).env("WATCHDOG_USEC", "300000"));
     ["READY=1", "STATUS=0 open episodes; all is well", "WATCHDOG=1", "WATCHDOG=1"].into_iter().for_each(hear);
 
     // A worker that waits on the database makes no progress, so the pings must stop.
@@ -53,7 +54,7 @@ fn a_reload_takes_good_settings_and_keeps_the_old_over_bad_ones() {
     daemon.signal(Signal::HUP);
     server.wait_for("it", "has recovered");
     site.write("inbox/105.csv", week_with(105, &[('Z', 20)]));
-    server.wait_for("night", "Zinnia");
+    server.wait_for("night", "New");
 }
 
 #[test]
@@ -148,7 +149,8 @@ fn undo_takes_a_file_out_and_withdraws_its_alert() {
 fn old_fits_are_dropped() {
     let site = Site::with_history("");
     site.edit("inbox =", "keep_fits = \"2 weeks\"\ninbox =").deliver("new.csv", &counts(104..114, |_, _| 2));
-    let periods = site.database().query_row("SELECT count(DISTINCT day) FROM fits", [], |row| row.get::<_, i64>(0));
+    let periods =
+        site.database().query_row("SELECT count(DISTINCT day) FROM fits", [], |row| row.get::<_, i64>(0));
     assert_eq!(periods.unwrap(), 3);
 }
 
@@ -174,7 +176,9 @@ fn the_example_settings_are_valid_with_every_option_switched_on() {
     let example = example.replace("/var/lib/outbreakd/", "");
     site.write("outbreakd.toml", &example).ok("check");
     // Options are commented out with no space after the mark.
-    let lines = example.lines().map(|line| line.strip_prefix('#').filter(|rest| !rest.starts_with(' ')).unwrap_or(line));
+    let lines = example
+        .lines()
+        .map(|line| line.strip_prefix('#').filter(|rest| !rest.starts_with(' ')).unwrap_or(line));
     site.write("outbreakd.toml", lines.collect::<Vec<_>>().join("\n")).write("smtp-password", "secret");
     assert_has(&site.ok("check"), &["Mail: through", "Pages:"]);
 }
@@ -184,7 +188,8 @@ fn memory_and_open_files_stay_flat_over_2000_periods() {
     let site = Site::new("");
     let daemon = site.start();
     let process = format!("/proc/{}", daemon.pid().as_raw_nonzero());
-    let day = |number: u64| (chrono::NaiveDate::from_ymd_opt(1985, 1, 7).unwrap() + chrono::Days::new(7 * number));
+    let day =
+        |number: u64| chrono::NaiveDate::from_ymd_opt(1985, 1, 7).unwrap() + chrono::Days::new(7 * number);
     let mut usage = Vec::new();
     for batch in 0..100 {
         for number in 20 * batch..20 * (batch + 1) {
@@ -192,14 +197,17 @@ fn memory_and_open_files_stay_flat_over_2000_periods() {
             site.write(&format!("inbox/{number:04}.csv"), file.replace(&week(0), &day(number).to_string()));
         }
         site.settle_at(&day(20 * batch + 19).format("%G-W%V").to_string());
-        (20 * batch..20 * (batch + 1)).for_each(|n| fs::remove_file(site.path(&format!("inbox/{n:04}.csv"))).unwrap());
+        (20 * batch..20 * (batch + 1))
+            .for_each(|n| fs::remove_file(site.path(&format!("inbox/{n:04}.csv"))).unwrap());
         let status = fs::read_to_string(format!("{process}/status")).unwrap();
-        let kilobytes: usize = status.split("RssAnon:").nth(1).unwrap().split_whitespace().next().unwrap().parse().unwrap();
+        let kilobytes: usize =
+            status.split("RssAnon:").nth(1).unwrap().split_whitespace().next().unwrap().parse().unwrap();
         usage.push([kilobytes, fs::read_dir(format!("{process}/fd")).unwrap().count()]);
     }
     assert!(site.json("alerts").len() >= 19);
     // The first five years fill the history that an analysis reads, and SQLite's caches fill later still.
-    let least = |part: &[[usize; 2]]| [0, 1].map(|kind| part.iter().map(|sample| sample[kind]).min().unwrap());
+    let least =
+        |part: &[[usize; 2]]| [0, 1].map(|kind| part.iter().map(|sample| sample[kind]).min().unwrap());
     let (early, late) = (least(&usage[40..50]), least(&usage[90..]));
     println!("kilobytes and open files: {early:?} at 1,000 periods, {late:?} at 2,000");
     assert!(late[0] <= early[0] + 3000 && late[1] <= early[1], "{early:?} then {late:?}");

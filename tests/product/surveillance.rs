@@ -19,7 +19,8 @@ fn episodes_a_year(site: &Site) -> f64 {
 
 #[test]
 fn newport_signals_by_its_second_week_after_four_calm_years() {
-    let site = loaded(&project_file("tests/data/newport/areas.csv"), &project_file("tests/data/newport/cases.csv"));
+    let site =
+        loaded(&project_file("tests/data/newport/areas.csv"), &project_file("tests/data/newport/cases.csv"));
     let signals = site.json("backtest --from 2007-W44 --to 2011-W45");
     let mut weeks: Vec<&str> = signals.iter().map(|signal| signal["period"].as_str().unwrap()).collect();
     weeks.dedup();
@@ -30,7 +31,8 @@ fn newport_signals_by_its_second_week_after_four_calm_years() {
 #[test]
 #[ignore = "needs the shared data"]
 fn influenza_opens_few_episodes() {
-    let episodes = episodes_a_year(&loaded(&shared_file("influenza/areas.csv"), &shared_file("influenza/cases.csv")));
+    let episodes =
+        episodes_a_year(&loaded(&shared_file("influenza/areas.csv"), &shared_file("influenza/cases.csv")));
     assert!(episodes <= 6.0, "{episodes}");
 }
 

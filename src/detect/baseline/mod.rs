@@ -10,6 +10,7 @@ mod level;
 mod noise;
 mod people;
 mod shares;
+pub mod swell;
 
 use std::collections::VecDeque;
 
@@ -45,6 +46,8 @@ pub struct Baseline {
     /// Each period's weekday effect on the region's total.
     pub weekdays: Vec<f64>,
     pub noise: Noise,
+    /// The relative variance of the rises and falls that neighbours share.
+    pub swell: f64,
     /// The relative variance of the error in each area's latest share.
     pub errors: Vec<f64>,
     pub delay: Delay,
@@ -96,6 +99,7 @@ impl Baseline {
                 levels: Vec::new(),
                 weekdays: Vec::new(),
                 noise: start,
+                swell: 0.0,
                 errors: Vec::new(),
                 delay: Delay::learn(series, rules, now),
                 silent: Vec::new(),
@@ -120,7 +124,9 @@ impl Baseline {
         };
         baseline.silent = (0..areas).filter(is_silent).collect();
         baseline.errors = filter.pending.pop_back().map(|latest| latest.forecast.errors).unwrap_or_default();
-        if kind != BaselineKind::History {
+        if kind == BaselineKind::History {
+            baseline.swell = swell::estimate(series, &baseline, setting, now);
+        } else {
             // Lasting differences between areas are what these baselines are there to show.
             baseline.noise.drift = 0.0;
         }

@@ -61,8 +61,10 @@ impl Account {
 
     pub fn summary(&self) -> String {
         let Self { read, stored, set_aside, cases_stored, cases_set_aside, .. } = self;
+        let cases = |number: &u64| format!("{number} case{}", if *number == 1 { "" } else { "s" });
         let skipped: usize = self.skipped.values().sum();
-        let mut text = format!("{read} rows read: {stored} stored ({cases_stored} cases), {skipped} skipped");
+        let mut text =
+            format!("{read} rows read: {stored} stored ({}), {skipped} skipped", cases(cases_stored));
         if skipped > 0 {
             let reasons: Vec<String> =
                 self.skipped.iter().map(|(reason, rows)| format!("{rows} {reason}")).collect();
@@ -70,7 +72,7 @@ impl Account {
         }
         let _ = write!(text, ", {set_aside} set aside");
         if *set_aside > 0 {
-            let _ = write!(text, " ({cases_set_aside} cases)");
+            let _ = write!(text, " ({})", cases(cases_set_aside));
         }
         text
     }

@@ -184,6 +184,11 @@ impl<'a> Search<'a> {
             if self.source.header_row.is_some_and(|line| line != row.line) {
                 continue;
             }
+            // The upper of two header rows may have usual names, but the rows below are far wider.
+            let wider = rows[at + 1..].iter().filter(|below| below.fields.len() > 2 * row.fields.len() + 2);
+            if self.source.header_row.is_none() && 2 * wider.count() > rows.len() - at {
+                continue;
+            }
             let roles = [headers::AREA, headers::PERIOD, headers::YEAR, headers::CASES];
             let known = roles.iter().filter(|role| !role.candidates(&row.fields).is_empty()).count();
             let likelihood = (known, row.fields.iter().filter(|field| !field.is_empty()).count().min(2));

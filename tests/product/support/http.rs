@@ -28,7 +28,10 @@ impl Browser {
             lines.push(format!("Host: {}", self.address));
         }
         let form = form.unwrap_or("");
-        lines.push(format!("Content-Type: application/x-www-form-urlencoded\r\nContent-Length: {}", form.len()));
+        lines.push(format!(
+            "Content-Type: application/x-www-form-urlencoded\r\nContent-Length: {}",
+            form.len()
+        ));
         let (mut stream, mut response) = (TcpStream::connect(&self.address).unwrap(), String::new());
         stream.write_all(format!("{}\r\n\r\n{form}", lines.join("\r\n")).as_bytes()).unwrap();
         stream.read_to_string(&mut response).unwrap();

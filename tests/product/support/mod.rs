@@ -249,7 +249,7 @@ pub fn outcome(command: &mut Command) -> Outcome {
 pub fn wait_until(what: &str, mut has_happened: impl FnMut() -> bool) {
     let start = Instant::now();
     while !has_happened() {
-        assert!(start.elapsed() < Duration::from_secs(180), "it never came to pass that {what}");
+        assert!(start.elapsed() < Duration::from_secs(90), "it never came to pass that {what}");
         std::thread::sleep(Duration::from_millis(5) + start.elapsed() / 10);
     }
 }
@@ -257,7 +257,7 @@ pub fn wait_until(what: &str, mut has_happened: impl FnMut() -> bool) {
 #[track_caller]
 pub fn assert_has(text: &str, parts: &[&str]) {
     for part in parts {
-        assert!(text.contains(part), "{part:?} is not in:\n{}", text.chars().take(4000).collect::<String>());
+        assert!(text.contains(part), "{part:?} is not in:\n{}", text.chars().take(1500).collect::<String>());
     }
 }
 
@@ -294,7 +294,10 @@ pub fn project_file(name: &str) -> PathBuf {
 
 /// A file of the reference data that may not be copied into the project.
 pub fn shared_file(name: &str) -> PathBuf {
-    std::env::var_os("OUTBREAKD_SHARED").map_or(project_file("../shared"), PathBuf::from).join("data").join(name)
+    std::env::var_os("OUTBREAKD_SHARED")
+        .map_or(project_file("../shared"), PathBuf::from)
+        .join("data")
+        .join(name)
 }
 
 /// The demo's counts, one file to a week.

@@ -22,7 +22,13 @@ impl Converter<'_> {
         })
     }
 
-    pub(super) fn span(&mut self, collector: usize, row: &Row<'_>, text: &str, is_empty: bool) -> Result<Span, Refusal> {
+    pub(super) fn span(
+        &mut self,
+        collector: usize,
+        row: &Row<'_>,
+        text: &str,
+        is_empty: bool,
+    ) -> Result<Span, Refusal> {
         let has_own_year = || text.len() >= 6 && text.bytes().filter(u8::is_ascii_digit).count() >= 5;
         let span = match (self.plan.period, self.plan.year.map(|column| row.get(column))) {
             (Place::FileName, _) => match self.plan.named {
@@ -64,5 +70,4 @@ impl Converter<'_> {
         }
         Ok(span)
     }
-
 }
