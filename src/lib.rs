@@ -26,7 +26,3 @@ fn contain<T>(work: impl FnOnce() -> T) -> anyhow::Result<T> {
         anyhow::anyhow!("internal error: {}", text.unwrap_or("unknown"))
     })
 }
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}

@@ -128,7 +128,8 @@ impl Round<'_> {
             }
         }
         let excess = |index: usize| self.episodes[index].count.excess();
-        share.sort_by(|a, b| a.1.cmp(&b.1).then(excess(b.0).total_cmp(&excess(a.0))));
+        share.sort_by(|a, b| excess(b.0).total_cmp(&excess(a.0)));
+        share.sort_by_key(|&(index, change, _)| (self.episodes[index].state != State::Open, change));
         let masks = routes.iter().map(|route| route.mask_below.unwrap_or(config.mask_below));
         Ok((share, Mask(masks.max().unwrap_or(config.mask_below))))
     }

@@ -109,7 +109,7 @@ impl<'a> View<'a> {
 /// An episode's areas in their surroundings, shaded by how far they exceed what is expected.
 pub fn locator(map: &Map, rows: &[(usize, Count)], kind: Kind, alt: &str) -> Option<Markup> {
     const SHADES: [(&str, &str); 3] =
-        [("#fde3c8", "up to 2×"), ("#f6a15c", "2 to 5×"), ("#d55e00", "over 5× expected")];
+        [("#fde3c8", "slight"), ("#f6a15c", "2 to 5×"), ("#d55e00", "over 5× expected")];
     const FOOT: f64 = 28.0;
     rows.iter().find(|row| map.areas[row.0].centre.is_some())?;
     let mut around: Vec<usize> =
@@ -119,7 +119,9 @@ pub fn locator(map: &Map, rows: &[(usize, Count)], kind: Kind, alt: &str) -> Opt
     let view = View::new(map, &around, 480.0, [260.0, if kind == Kind::Region { 440.0 } else { 330.0 }])?;
     let [width, height] = view.size;
     let shade = |count: Count| {
-        SHADES[[2.0, 5.0].iter().filter(|&&times| count.observed > times * count.expected).count()].0
+        // One stray case is many times what a small area expects, and must not look like the centre.
+        let is_above = |times: &&f64| count.excess() >= 2.0 && count.observed > **times * count.expected;
+        SHADES[[2.0, 5.0].iter().filter(is_above).count()].0
     };
     let shaded: Vec<&(usize, Count)> =
         rows.iter().filter(|row| kind != Kind::Region || row.1.observed > 0.0).collect();

@@ -52,8 +52,8 @@ pub fn estimate(series: &Series, baseline: &Baseline, setting: Setting<'_>, now:
         return 0.0;
     }
     // The median's lower confidence limit, by the sign test.
-    let limit = 0.5 - crate::knob("SIGN", 1.0) / (found.len() as f64).sqrt();
-    crate::knob("SW", 1.0) * quantile(&mut found, limit).clamp(0.0, 0.25)
+    let limit = 0.5 - 1.0 / (found.len() as f64).sqrt();
+    quantile(&mut found, limit).clamp(0.0, 0.25)
 }
 
 /// One factor of mean 1 for each area.

@@ -50,7 +50,7 @@
       ["Expected", data.expected[cell] || ""],
       ...data.layers.map((layer, index) => [layer.title, texts[index][shown * areas + area]]),
     ];
-    panel.querySelector("h3").textContent = `${option.textContent} (${option.dataset.code}) ${data.periods[offset + shown]}`;
+    panel.querySelector("h3").textContent = `${option.textContent} (${option.dataset.code}), ${data.periods[offset + shown].replaceAll("-", "\u2011")}`;
     list.replaceChildren();
     for (const [name, value] of rows) {
       add(list, "dt", {}, name);

@@ -93,9 +93,12 @@ fn history(site: Site<'_>, disease: Watched<'_>, id: i64) -> Result<Markup> {
         ));
     }
     entries.sort_by_key(|entry| entry.0);
+    entries.reverse();
+    // Of a run of uneventful periods, the latest says it all.
+    entries.dedup_by(|earlier, later| earlier.1 && earlier.3 == later.3);
     Ok(html! {
         ul.rows.card #history {
-            @for (at, is_minor, what, why) in entries.iter().rev() {
+            @for (at, is_minor, what, why) in &entries {
                 li.muted[*is_minor] { div { b { (what) } " " (why) } span.muted { (site.setup.time_at(*at)) } }
             }
         }

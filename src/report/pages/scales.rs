@@ -35,7 +35,7 @@ impl Scale {
     }
 
     pub fn probability() -> Self {
-        Self::new(&[0.5, 0.8, 0.95, 0.99], &ORANGES, |probability| format!("{:.0}%", 100.0 * probability))
+        Self::new(&[0.8, 0.9, 0.95, 0.99], &ORANGES, |probability| format!("{:.0}%", 100.0 * probability))
     }
 
     pub fn p_value() -> Self {
