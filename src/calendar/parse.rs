@@ -14,6 +14,7 @@ const SPREADSHEET_EPOCH: Day = -25_569;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
+#[expect(clippy::enum_variant_names, reason = "they are the values of a setting")]
 pub enum DateOrder {
     DayFirst,
     MonthFirst,

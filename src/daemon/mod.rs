@@ -33,6 +33,8 @@ use crate::store::Store;
 /// Work that takes longer than this to stop is abandoned; its transaction rolls back.
 const GRACE: Duration = Duration::from_secs(5);
 
+type Job = Box<dyn FnOnce(&Shared, &Store) + Send>;
+
 pub fn runtime() -> Result<Runtime> {
     Ok(tokio::runtime::Builder::new_multi_thread()
         .worker_threads(1)
@@ -116,7 +118,7 @@ pub fn run(setup: Setup, settings: &Path) -> Result<()> {
     );
     let shared = Shared::new(setup);
     runtime.block_on(crate::web::start(&shared))?;
-    let spawn = |name: &str, store: Store, job: Box<dyn FnOnce(&Shared, &Store) + Send>| {
+    let spawn = |name: &str, store: Store, job: Job| {
         let shared = Arc::clone(&shared);
         std::thread::Builder::new().name(name.into()).spawn(move || job(&shared, &store))
     };

@@ -84,7 +84,7 @@ impl Table {
         let mut table = Self::of_words(bytes, source)?;
         let first = table.text.lines().next().unwrap_or("").trim_matches('"');
         let declared = first.get(..4).filter(|start| start.eq_ignore_ascii_case("sep="));
-        let declared = declared.and_then(|_| first.bytes().nth(4)).filter(u8::is_ascii);
+        let declared = declared.and_then(|_| first.as_bytes().get(4).copied()).filter(u8::is_ascii);
         if declared.is_some() {
             table.text.replace_range(..table.text.find('\n').unwrap_or(table.text.len()), "");
         }

@@ -58,7 +58,8 @@ impl<'a> View<'a> {
             Some((a?[0] - b?[0]).hypot(a?[1] - b?[1]))
         };
         let median = |mut values: Vec<f64>| quantile(&mut values, 0.5);
-        let radius = (0.5 * median(areas.iter().filter_map(gap).collect())).min(17.0).max(1.2);
+        let radius = 0.5 * median(areas.iter().filter_map(gap).collect());
+        let radius = if radius.is_nan() { 17.0 } else { radius.clamp(1.2, 17.0) };
         view.symbol = [radius, median(areas.iter().filter_map(|&area| map.areas[area].population).collect())];
         Some(view)
     }
@@ -76,7 +77,7 @@ impl<'a> View<'a> {
     fn radius(&self, area: usize) -> f64 {
         let relative =
             self.map.areas[area].population.map_or(1.0, |people| (people / self.symbol[1]).powf(0.25));
-        self.symbol[0] * relative.max(0.7).min(1.5)
+        self.symbol[0] * if relative.is_nan() { 1.0 } else { relative.clamp(0.7, 1.5) }
     }
 
     /// An SVG path, without detail that would not show. Empty for an area that is out of sight.

@@ -169,8 +169,8 @@ impl<'a> Cylinders<'a> {
         let mut null = expected;
         for _ in 0..observed as usize {
             let scale = expected / null;
-            for level in 0..LEVELS {
-                ratios[level] *= 1.0 + scale * self.excesses[level];
+            for (ratio, excess) in ratios.iter_mut().zip(&self.excesses) {
+                *ratio *= 1.0 + scale * excess;
             }
             null += extra;
         }
