@@ -86,17 +86,14 @@ impl Episode {
         if self.latest.kind.is_local() && self.areas.len() > 1 { Kind::Cluster } else { self.latest.kind }
     }
 
-    fn matches(&self, signal: &Signal, analysis: &Analysis<'_>) -> bool {
-        self.state == State::Open
-            && match (self.latest.kind, signal.kind) {
-                (Kind::Region, Kind::Region) => true,
-                (Kind::Rule, Kind::Rule) => self.areas == signal.areas,
-                (own, other) => {
-                    own.is_local()
-                        && other.is_local()
-                        && analysis.setting.map.touch(&signal.areas, &self.areas)
-                }
+    fn touches(&self, signal: &Signal, analysis: &Analysis<'_>) -> bool {
+        match (self.latest.kind, signal.kind) {
+            (Kind::Region, Kind::Region) => true,
+            (Kind::Rule, Kind::Rule) => self.areas == signal.areas,
+            (own, other) => {
+                own.is_local() && other.is_local() && analysis.setting.map.touch(&signal.areas, &self.areas)
             }
+        }
     }
 
     fn take(&mut self, signal: &Signal, analysis: &Analysis<'_>) -> (Change, &'static str) {
@@ -105,10 +102,12 @@ impl Episode {
         let mut areas: Vec<usize> =
             signal.areas.iter().copied().filter(|area| !self.areas.contains(area)).collect();
         // A cluster's edge wavers from period to period; only areas with an excess of their own are news.
-        let (added, variance) = analysis.count(&areas, signal.since, now);
+        let added = analysis.count(&areas, signal.since, now);
         let has_spread = kind.is_local()
-            && added.excess() >= (0.2 * self.told.excess()).max(2.5)
-            && count_tail(added.observed, added.expected, variance) < 0.001;
+            && (is_striking(added, 1e-6)
+                || (is_striking(added, 1e-3) && added.0.excess() >= 0.2 * self.told.excess()));
+        let has_returned = now - self.latest.period >= analysis.setting.rules.patience()
+            && is_striking(analysis.count_for(kind, &self.areas, now, now), 1e-6);
         areas.retain(|&area| has_spread && analysis.count(&[area], signal.since, now).0.excess() > 0.0);
         self.areas.extend(areas);
         self.areas.sort_unstable();
@@ -126,9 +125,13 @@ impl Episode {
             (Change::Grown, "more cases have been reported")
         } else if self.count.excess() >= (2.0 * self.told.excess()).max(self.told.excess() + 4.0) {
             (Change::Grown, "its excess cases have at least doubled since the last message")
+        } else if has_returned {
+            (Change::Grown, "cases have risen again after a lull")
         } else {
-            // After a correction downwards, a further case under a fixed rule is news again.
-            self.told.observed = self.told.observed.min(self.count.observed.max(self.told.expected));
+            if kind == Kind::Rule {
+                // After a correction downwards, a further case is news again.
+                self.told.observed = self.told.observed.min(self.count.observed);
+            }
             return (Change::Unchanged, "it signals still, with no new area and no clear rise in cases");
         };
         self.told = self.count;
@@ -142,7 +145,9 @@ impl Episode {
         analysis: &Analysis<'_>,
         clustered: &[usize],
     ) -> Option<(Change, &'static str)> {
-        let (now, patience, kind) = (analysis.period, analysis.setting.rules.patience(), self.latest.kind);
+        let (now, rules, kind) = (analysis.period, analysis.setting.rules, self.latest.kind);
+        let rule = rules.case_rule.filter(|_| kind == Kind::Rule);
+        let patience = rules.patience().max(rule.map_or(0, |rule| rule.periods as Period));
         if self.state != State::Withdrawn
             && is_undone(&self.peak, analysis)
             && is_undone(&self.latest, analysis)
@@ -178,6 +183,23 @@ impl Episode {
     }
 }
 
+/// Whether a count, given with its variance, has an excess that chance gives less often than this.
+fn is_striking((count, variance): (Count, f64), chance: f64) -> bool {
+    count.excess() >= 2.5 && count_tail(count.observed, count.expected.max(1e-9), variance) < chance
+}
+
+/// A signal less the periods of episodes that have ended there; `None` if it rests on those alone.
+fn afresh(signal: &Signal, episodes: &[Episode], analysis: &Analysis<'_>) -> Option<Signal> {
+    let ended = episodes.iter().filter(|old| old.state == State::Ended && old.touches(signal, analysis));
+    let since = ended.map(|old| old.latest.period + 1).fold(signal.since, Period::max);
+    if since == signal.since || since > signal.period || signal.kind == Kind::Rule {
+        return Some(signal.clone());
+    }
+    let count = |since| analysis.count_for(signal.kind, &signal.areas, since, signal.period);
+    let since = (since..=signal.period).find(|&start| is_striking(count(start), 1e-3))?;
+    Some(Signal { since, count: count(since).0, ..signal.clone() })
+}
+
 fn centre(areas: &[usize], since: Period, analysis: &Analysis<'_>) -> usize {
     let excesses = areas.iter().map(|&area| analysis.count(&[area], since, analysis.period).0.excess());
     argmax(excesses).map_or(0, |rank| areas[rank])
@@ -208,8 +230,8 @@ pub fn track(episodes: &mut Vec<Episode>, signals: &[Signal], analysis: &Analysi
     let mut decisions = Vec::new();
     let mut signalled = vec![false; episodes.len()];
     for signal in signals {
-        let matching: Vec<usize> =
-            (0..episodes.len()).filter(|&i| episodes[i].matches(signal, analysis)).collect();
+        let is_match = |&i: &usize| episodes[i].state == State::Open && episodes[i].touches(signal, analysis);
+        let matching: Vec<usize> = (0..episodes.len()).filter(is_match).collect();
         matching.iter().for_each(|&episode| signalled[episode] = true);
         let shared = |&episode: &usize| {
             episodes[episode].areas.iter().filter(|area| signal.areas.contains(area)).count()
@@ -217,6 +239,7 @@ pub fn track(episodes: &mut Vec<Episode>, signals: &[Signal], analysis: &Analysi
         let (episode, (change, reason)) = match matching.into_iter().rev().max_by_key(shared) {
             Some(episode) => (episode, episodes[episode].take(signal, analysis)),
             None => {
+                let Some(signal) = afresh(signal, episodes, analysis) else { continue };
                 episodes.push(Episode {
                     id: 0,
                     state: State::Open,

@@ -118,6 +118,9 @@ impl Reading {
             [Number(n, 1..=2)] if self.unit.is_some() || self.year.is_some() => {
                 self.in_known_year(n, self.unit.or(self.calendar.is_weekly().then_some(Unit::Week)))
             }
+            [Month(month), Number(year, 2)] if self.calendar.days() > 7.0 && self.year.is_none() => {
+                self.numbered(full_year(year), month, Some(Unit::Month))
+            }
             [Month(month)] => self.in_known_year(month, Some(Unit::Month)),
             [Month(month), Number(year, 4)] | [Number(year, 4), Month(month)] => {
                 self.numbered(year, month, Some(Unit::Month))
@@ -145,6 +148,9 @@ impl Reading {
         let (mut day_first, mut month_first, mut weeks, mut months) = (0, 0, 0, 0);
         for text in values {
             match tokens(without_time(text.trim())).as_deref() {
+                // 24-03-05 proves nothing, since it may start with its year.
+                Some(&[.., Token::Number(_, 1..=2), Token::Number(_, 1..=2), Token::Number(_, 2)])
+                    if text.contains('-') => {}
                 Some(&[Token::Number(a, 1..=2), Token::Number(b, 1..=2), Token::Number(_, 2 | 4)]) => {
                     day_first += usize::from((13..=31).contains(&a) && b <= 12);
                     month_first += usize::from((13..=31).contains(&b) && a <= 12);

@@ -51,6 +51,9 @@ fn describe_settings(setup: &Setup, out: Out<'_>) -> Result<()> {
     let borders = map.neighbours.iter().map(Vec::len).sum::<usize>() / 2;
     let people = if population.is_empty() { "no population" } else { "with population" };
     writeln!(out, "Areas: {}, {} of neighbours, {people}", map.len(), plural(borders, "pair"))?;
+    if !population.trait_names().is_empty() {
+        writeln!(out, "  Population divided by: {}", plain(&population.trait_names().join(", ")))?;
+    }
     let mut list = |what: &str, test: &dyn Fn(usize) -> bool| {
         let name = |area: usize| plain(&map.areas[area].label());
         let names: Vec<String> = (0..map.len()).filter(|&area| test(area)).map(name).collect();

@@ -94,6 +94,8 @@ impl Export {
 
 fn last_file(setup: &Setup, store: &Store, when: &str) -> Result<i64> {
     if let Ok(file) = when.parse() {
+        let last = store.last_file_at(i64::MAX)?;
+        ensure!(file <= last, "--as-of {file}: the last file is number {last}; write a date like 2024-03-05");
         return Ok(file);
     }
     let local = || {

@@ -170,12 +170,21 @@ impl Arguments {
         if let Some(period) = &self.period {
             return attempt(period);
         }
-        let periods = ["day", "week", "month", "quarter", "year"].into_iter();
+        let periods = ["day", "week", "mmwr-week", "month", "quarter", "year"].into_iter();
         let Some((draft, batch)) = periods.flat_map(attempt).min_by_key(|(_, batch)| batch.account.set_aside)
         else {
             return attempt("week");
         };
-        if draft.period == "day" { attempt(rhythm(&batch)) } else { Ok((draft, batch)) }
+        // 202401 to 202412, year after year, are months.
+        let early =
+            |part: &cases::Part| part.entries.iter().all(|entry| date(entry.day + 3).iso_week().week() <= 12);
+        let is_monthly =
+            batch.span.is_some_and(|span| span.last - span.first > 300) && batch.parts.iter().all(early);
+        match &*draft.period {
+            "day" => attempt(rhythm(&batch)),
+            "week" if is_monthly => attempt("month"),
+            _ => Ok((draft, batch)),
+        }
     }
 }
 
@@ -206,11 +215,9 @@ fn rhythm(batch: &Batch) -> &'static str {
     }
 }
 
-/// A file's name with a star for whatever holds digits, so that its successors match too.
+/// All files of the sample's kind, so that history and its successors are one source and do not add up.
 fn pattern(name: &str) -> String {
-    let (stem, extension) = name.split_once('.').unwrap_or((name, ""));
-    let start = stem.split(|c: char| c.is_ascii_digit()).next().unwrap_or("");
-    format!("{start}*{}{extension}", if extension.is_empty() { "" } else { "." })
+    name.rsplit_once('.').map_or("*".into(), |(_, extension)| format!("*.{extension}"))
 }
 
 impl Draft {
@@ -238,7 +245,7 @@ impl Draft {
                 quoted(&self.files)
             ),
             false => format!(
-                "# How to read files named like the sample.\n[sources.main]\nfiles = {}\n{}",
+                "# How to read files like the sample.\n[sources.main]\nfiles = {}\n{}",
                 quoted(&self.files),
                 self.source.join("\n")
             ),

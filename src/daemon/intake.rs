@@ -44,6 +44,20 @@ pub fn take(
         let loaded = store.load(&receipt, &mut batch, config, map, is_import, now)?;
         then().map(|()| loaded)
     })?;
+    if let Loaded::New { corrections: Corrections { beyond, fallen, .. }, .. } = loaded {
+        batch.account.warnings.extend((beyond > 0).then(|| {
+            format!(
+                "it starts or ends within a period, and {beyond} stored cells of that period's other days go; if its \
+                 files cover parts of periods, undo it and set revisions = \"cells\""
+            )
+        }));
+        batch.account.warnings.extend((fallen > 0).then(|| {
+            format!(
+                "{fallen} running totals fall below the stored ones, and are taken as corrections of the periods \
+                 before; if they start again each year, undo its source's files and set resets_yearly = true"
+            )
+        }));
+    }
     Ok(Outcome { loaded, account: batch.account, diseases })
 }
 
@@ -51,10 +65,10 @@ impl Outcome {
     pub fn summary(&self) -> String {
         match &self.loaded {
             Loaded::Copy(path) => format!("a copy of {path}, which is already loaded; nothing changes"),
-            Loaded::New { corrections: Corrections { raised: 0, lowered: 0, removed: 0 }, .. } => {
+            Loaded::New { corrections: Corrections { raised: 0, lowered: 0, removed: 0, .. }, .. } => {
                 self.account.summary()
             }
-            Loaded::New { corrections: Corrections { raised, lowered, removed }, .. } => {
+            Loaded::New { corrections: Corrections { raised, lowered, removed, .. }, .. } => {
                 format!(
                     "{}; it corrects stored cells: {raised} rise, {lowered} fall, {removed} go",
                     self.account.summary()

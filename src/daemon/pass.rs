@@ -39,7 +39,16 @@ pub fn adopt(setup: &Setup, store: &Store) -> Result<()> {
             // Later on, a missing inbox is more likely a share that is not mounted, and must be noticed.
             let _ = std::fs::create_dir_all(&setup.config.inbox);
         }
-        setup.diseases().try_for_each(|disease| store.register(disease.name, now()).map(drop))?;
+        for disease in setup.diseases() {
+            let mut progress = store.register(disease.name, now())?;
+            // New thresholds apply to the latest period too.
+            let (key, rules) = (format!("rules of {}", disease.name), format!("{:?}", disease.setting.rules));
+            if store.meta::<String>(&key)?.is_some_and(|old| old != rules) {
+                progress.revision += 1;
+                store.save_progress(&progress)?;
+            }
+            store.set_meta(&key, rules)?;
+        }
         store.set_meta(SETTINGS_ERROR, "")?;
         store.retry_refusals()?;
         store.admit_known_areas(&setup.map)

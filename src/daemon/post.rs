@@ -42,7 +42,11 @@ pub fn alerts(round: Round<'_>, decisions: &[Decision]) -> Result<Vec<String>> {
     });
     let mut changes: BTreeMap<usize, Change> = ongoing.map(|index| (index, Change::Unchanged)).collect();
     changes.extend(news.iter().map(|decision| (decision.episode, decision.change)));
-    changes.retain(|&index, _| !round.is_muted(&episodes[index], &mutes));
+    for (index, change) in changes.extract_if(.., |&index, _| round.is_muted(&episodes[index], &mutes)) {
+        if change == Change::Grown {
+            store.drop_threads(episodes[index].id)?;
+        }
+    }
     let mut groups = BTreeMap::<(Share, Mask, bool), Vec<&str>>::new();
     for recipient in setup.config.recipients() {
         let (share, mask) = round.share(recipient, &changes)?;

@@ -88,7 +88,7 @@ impl<'a> Analysis<'a> {
             findings.extend(search.areas(&fits));
             // A cluster that is over raises no signal, but its cases are still no rise of the region's.
             let region = search.region(&findings);
-            findings.retain(|finding| search.is_ongoing(&finding.areas) || finding.since == period);
+            findings.retain(|finding| search.is_ongoing(finding));
             findings.extend(region);
         }
         findings.extend(search.fixed_rule());
@@ -122,6 +122,9 @@ impl<'a> Analysis<'a> {
     pub fn signals(&self, rules: &Rules) -> Vec<Signal> {
         let mut signals: Vec<Signal> = Vec::new();
         for finding in self.findings.iter().filter(|finding| finding.passes(rules)) {
+            if finding.kind.is_local() && self.is_under_rule(finding) {
+                continue;
+            }
             let joins = |signal: &&mut Signal| {
                 signal.kind.is_local()
                     && finding.kind.is_local()
@@ -146,6 +149,15 @@ impl<'a> Analysis<'a> {
             signal.recurrence_days = signal.recurrence_days.max(finding.recurrence_days);
         }
         signals
+    }
+
+    /// Whether the fixed rule already reports every area of a finding that has cases.
+    fn is_under_rule(&self, finding: &Signal) -> bool {
+        let is_reported = |area: &usize| {
+            self.findings.iter().any(|other| other.kind == Kind::Rule && other.areas.contains(area))
+                || self.count(&[*area], finding.since, self.period).0.observed == 0.0
+        };
+        self.setting.rules.case_rule.is_some() && finding.areas.iter().all(is_reported)
     }
 
     /// Each area's counts in a period. Both are 0 where the cell is missing.

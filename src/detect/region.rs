@@ -27,6 +27,8 @@ pub struct Region {
     /// For each period, the total expected if every area had reported in full, and its relative variance.
     forecasts: Vec<(f64, f64)>,
     clumping: f64,
+    /// Whether the forecasts come from the user's figures, and so need no history.
+    pub is_given: bool,
 }
 
 /// A fading ratio of observed to forecast totals, and the spread of the forecasts that it gave.
@@ -48,8 +50,9 @@ impl Track {
 impl Region {
     pub fn new(series: &Series, baseline: &Baseline, setting: Setting<'_>, now: Period) -> Self {
         let (rules, first, clumping) = (setting.rules, baseline.first, baseline.noise.clumping);
-        let mut region = Self { first, forecasts: Vec::new(), clumping };
-        if baseline.kind == BaselineKind::Expected || setting.reference_rates.is_some() {
+        let is_given = baseline.kind == BaselineKind::Expected || setting.reference_rates.is_some();
+        let mut region = Self { first, forecasts: Vec::new(), clumping, is_given };
+        if is_given {
             region.forecasts = baseline.levels.iter().map(|&level| (level, 0.01)).collect();
             return region;
         }

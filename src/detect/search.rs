@@ -44,6 +44,14 @@ impl<'a> Search<'a> {
         let (rules, period) = (self.analysis.setting.rules, self.analysis.period);
         let (count, variance) = self.analysis.count(&areas, since, period);
         let probability = exceedance(count, variance * self.widening_used(), rules.risk_threshold);
+        // Where most reports are not in, the first areas to send theirs only seem raised.
+        let usual = self.expected_without_dips(&areas, since);
+        let chance = match usual / count.expected {
+            times if times > 1.001 => {
+                chance.max(self.reporting * count_tail(count.observed, usual, variance * times))
+            }
+            _ => chance,
+        };
         Signal {
             kind,
             period,
@@ -53,6 +61,15 @@ impl<'a> Search<'a> {
             probability,
             recurrence_days: rules.recurrence_days(kind, chance),
         }
+    }
+
+    fn expected_without_dips(&self, areas: &[usize], since: Period) -> f64 {
+        let Analysis { baseline, period, .. } = self.analysis;
+        let expected = |period: Period| {
+            baseline.shortfalls[(period - baseline.first) as usize]
+                * self.analysis.count(areas, period, period).0.expected
+        };
+        (since.max(baseline.first)..=*period).map(expected).sum()
     }
 
     /// The best cluster, then the best without it, and so on for as long as they are worth noting.
@@ -87,13 +104,14 @@ impl<'a> Search<'a> {
     }
 
     /// Whether the latest periods hold an excess, or cases for earlier ones have only just been reported.
-    pub fn is_ongoing(&self, areas: &[usize]) -> bool {
-        let (now, window) = (self.analysis.period, self.analysis.setting.rules.window);
+    pub fn is_ongoing(&self, finding: &Signal) -> bool {
+        let (now, window, areas) = (self.analysis.period, self.analysis.setting.rules.window, &finding.areas);
         let (count, _) = self.analysis.count(areas, now + 1 - (window / 4).max(1) as Period, now);
         let arrived = self.analysis.series.arrived_in(now).iter();
         let late = arrived
             .filter(|late| now - late.period < window as Period && areas.binary_search(&late.area).is_ok());
-        count.excess() + late.map(|late| late.cases).sum::<f64>().max(0.0) > 0.0
+        let observed = count.observed + late.map(|late| late.cases).sum::<f64>().max(0.0);
+        finding.since == now || finding.lasts_in(Count { observed, ..count })
     }
 
     /// The start that gives these areas their highest likelihood ratio.
@@ -141,7 +159,7 @@ impl<'a> Search<'a> {
         let without: Vec<usize> = local.flat_map(|finding| &finding.areas).copied().collect();
         let rise = region.rise(series, baseline, rules.window, *period, &without)?;
         let recent = period + 1 - (rules.window / 4).max(1) as Period;
-        (region.count(series, baseline, recent, *period, &without).0.excess() > 0.0).then(|| Signal {
+        let signal = Signal {
             kind: Kind::Region,
             period: *period,
             since: rise.since,
@@ -149,7 +167,10 @@ impl<'a> Search<'a> {
             count: region.count(series, baseline, rise.since, *period, &[]).0,
             probability: exceedance(rise.count, rise.variance, rules.risk_threshold),
             recurrence_days: rules.recurrence_days(Kind::Region, rise.probability),
-        })
+        };
+        let is_founded = region.is_given || baseline.periods_learnt >= super::FEWEST_PERIODS;
+        (is_founded && signal.lasts_in(region.count(series, baseline, recent, *period, &without).0))
+            .then_some(signal)
     }
 
     /// Areas where a case in the latest period, or one just reported, meets the fixed rule.

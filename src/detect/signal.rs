@@ -69,6 +69,12 @@ impl Signal {
         ]
     }
 
+    /// Whether recent counts are likelier with a quarter of its excess risk than with none.
+    pub fn lasts_in(&self, recent: Count) -> bool {
+        let excess = (0.25 * self.count.excess() / self.count.expected).clamp(1e-6, 100.0);
+        recent.observed * excess.ln_1p() > recent.expected * excess
+    }
+
     pub fn passes(&self, rules: &Rules) -> bool {
         self.kind == Kind::Rule || self.gates(rules) == [true; 3]
     }

@@ -37,6 +37,8 @@ roles! {
         "onset onsetdate dateofonset dateonset eventdate diagnosisdate dateofdiagnosis specimendate sampledate",
         "reportdate datereported dateofreport notificationdate dateofnotification meldedatum";
     YEAR "year": "isoyear epiyear mmwryear jahr meldejahr ano annee anno";
+    MONTH "month": "monat mes mois";
+    WEEK "week": "weeknumber weekno wk kw woche semana semaine";
     CASES "cases":
         "count counts casecount newcases numberofcases ncases numcases nocases observed falle faelle fallzahl \
          anzahl anzahlfall casos cas casi",
@@ -111,7 +113,7 @@ pub fn unit(heading: &str) -> Option<Unit> {
 
 /// Whether a label marks a total of other rows or columns.
 pub fn is_total(label: &str) -> bool {
-    const WORDS: [&str; 14] = [
+    const WORDS: [&str; 19] = [
         "total",
         "totals",
         "totale",
@@ -126,6 +128,11 @@ pub fn is_total(label: &str) -> bool {
         "all",
         "overall",
         "allareas",
+        "allages",
+        "allagegroups",
+        "both",
+        "bothsexes",
+        "alle",
     ];
     let first_word = label.split_whitespace().next().map(fold);
     WORDS.contains(&&*fold(label)) || first_word.is_some_and(|word| WORDS[..5].contains(&&*word))

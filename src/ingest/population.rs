@@ -1,6 +1,6 @@
 //! Populations by year and stratum, and reference rates.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
@@ -27,7 +27,14 @@ pub fn load(path: &Path, map: &Map) -> Result<Population> {
     let others =
         [headers::NAME, headers::CASES, headers::EXPECTED].map(|role| role.candidates(&records.header));
     let used = [area, size].into_iter().chain(year).chain(others.into_iter().flatten()).collect();
-    let strata = Strata::new(&records, used);
+    let mut strata = Strata::new(&records, used);
+    // With one row to an area and year, further columns are mere remarks.
+    let mut cells = HashSet::new();
+    if !is_satscan
+        && records.rows.iter().all(|row| cells.insert((row.get(area), year.map(|column| row.get(column)))))
+    {
+        strata.0.clear();
+    }
     let mut population = Population::new(map.len());
     let mut seen = BTreeMap::new();
     for (row, people) in records.rows.iter().zip(records.numbers(size, !is_satscan)?) {
@@ -107,6 +114,9 @@ impl<'a> Strata<'a> {
 
 /// The middle of a year, month or day, as a fractional year.
 fn moment(text: &str) -> Result<f64, crate::calendar::PeriodError> {
-    let reading = Reading { order: Some(DateOrder::MonthFirst), ..Reading::new(Calendar::YEAR) };
+    let reading = Reading {
+        order: text.contains('/').then_some(DateOrder::MonthFirst),
+        ..Reading::new(Calendar::YEAR)
+    };
     Ok(fractional_year(reading.parse(text)?.middle()))
 }

@@ -48,6 +48,16 @@ impl<'a> Brief<'a> {
         mask.total(cases, self.rows.iter().map(|row| row.1.observed).chain(self.curve.marked()))
     }
 
+    /// One area's cases. Over several periods, two exact sums could give away a masked period between them.
+    fn cases(&self, count: Count, mask: Mask) -> String {
+        let spans_periods = self.episode.since < self.episode.latest.period;
+        match count {
+            Count { observed: 0.0, expected: 0.0 } => "missing".into(),
+            Count { observed: 0.0, .. } => "0".into(),
+            _ => mask.total(count.observed, spans_periods.then_some(1.0).into_iter()),
+        }
+    }
+
     /// "16 cases, 1.2 expected".
     pub fn counts(&self, mask: Mask) -> String {
         let observed = self.observed(self.episode.count.observed, mask);
@@ -116,7 +126,7 @@ impl<'a> Brief<'a> {
         let row = |&(area, count): &(usize, Count)| {
             vec![
                 self.disease.setting.map.areas[area].label(),
-                mask.count(count.observed),
+                self.cases(count, mask),
                 figure(count.expected),
             ]
         };
@@ -139,7 +149,7 @@ impl<'a> Brief<'a> {
             let own = [
                 area.code.clone(),
                 area.name.clone(),
-                mask.count(count.observed),
+                self.cases(count, mask),
                 format!("{:.3}", count.expected),
             ];
             csv::row(common.iter().chain(&own))

@@ -27,6 +27,10 @@ pub struct Corrections {
     pub raised: usize,
     pub lowered: usize,
     pub removed: usize,
+    /// Those removed that lie in the file's first or last period, but outside its dates.
+    pub beyond: usize,
+    /// Running totals below those of the period before, which an earlier file gave.
+    pub fallen: usize,
 }
 
 impl Store {
@@ -47,8 +51,13 @@ impl Store {
             batch.named.map(|span| [span.first, span.last]),
         ))?;
         self.write(|| {
+            let is_new_source = self.follow_source(&batch.source, config)?;
             // A file that was undone stays so while it lies in the inbox.
-            let sql = "SELECT path FROM files WHERE sha256 = ?1 AND scope = ?2 AND (undone_at IS NULL OR path = ?3 AND NOT ?4)";
+            // One that returns to its earlier content is a correction.
+            let sql = "SELECT path FROM files AS old WHERE sha256 = ?1 AND scope = ?2
+                       AND (undone_at IS NULL OR path = ?3 AND NOT ?4)
+                       AND NOT EXISTS (SELECT 1 FROM files WHERE path = ?3 AND path = old.path AND id > old.id
+                                       AND undone_at IS NULL)";
             if let Some(path) = self.one(sql, (&receipt.sha256, &scope, &receipt.path, is_import))? {
                 return Ok(Loaded::Copy(path));
             }
@@ -56,16 +65,32 @@ impl Store {
             let layer = receipt.continues.unwrap_or(file);
             self.run(
                 "INSERT INTO files VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, NULL)",
-                (file, &receipt.path, receipt.size, &receipt.sha256, &scope, layer, batch.account.summary(), now),
+                (
+                    file,
+                    &receipt.path,
+                    receipt.size,
+                    &receipt.sha256,
+                    &scope,
+                    layer,
+                    batch.account.summary(),
+                    now,
+                ),
             )?;
-            self.run("DELETE FROM problems WHERE file IN (SELECT id FROM files WHERE path = ?1 AND layer = ?2)", (&receipt.path, layer))?;
+            self.run(
+                "DELETE FROM problems WHERE file IN (SELECT id FROM files WHERE path = ?1 AND layer = ?2)",
+                (&receipt.path, layer),
+            )?;
             for problem in &batch.account.problems {
-                let values = (file, problem.line as i64, problem.rows as i64, &problem.message, &problem.label);
+                let values =
+                    (file, problem.line as i64, problem.rows as i64, &problem.message, &problem.label);
                 self.run("INSERT INTO problems VALUES (?1, ?2, ?3, ?4, ?5)", values)?;
             }
             let codes = serde_json::to_string(&map.areas.iter().map(|area| &area.code).collect::<Vec<_>>())?;
             if self.meta("areas")?.as_ref() != Some(&codes) {
-                self.run("INSERT OR IGNORE INTO labels (text, first_file) SELECT value, ?2 FROM json_each(?1)", (&codes, file))?;
+                self.run(
+                    "INSERT OR IGNORE INTO labels (text, first_file) SELECT value, ?2 FROM json_each(?1)",
+                    (&codes, file),
+                )?;
                 self.set_meta("areas", codes)?;
             }
             let mut parts = std::mem::take(&mut batch.parts);
@@ -75,6 +100,9 @@ impl Store {
                 let calendar = config.diseases[&part.disease].period;
                 let mut progress = self.register(&part.disease, now)?;
                 let (name, before) = (part.disease.clone(), self.coverage(&part.disease)?);
+                if let Some(span) = batch.span.filter(|_| is_new_source) {
+                    batch.account.warnings.extend(self.overlap(progress.id, &batch.source, span)?);
+                }
                 let load = Load { store: self, batch, disease: progress.id, calendar, file, layer };
                 let changed = load.apply(part, (now / 86_400) as Day, &mut corrections)?;
                 let after = self.coverage(&name)?;
@@ -82,7 +110,8 @@ impl Store {
                     let was_due = progress.is_due();
                     (progress.revision, progress.fed_at) = (progress.revision + 1, Some(now));
                     if is_import && !was_due {
-                        (progress.analysed_revision, progress.sampled_revision) = (progress.revision, progress.revision);
+                        (progress.analysed_revision, progress.sampled_revision) =
+                            (progress.revision, progress.revision);
                         progress.analysed_day = after.map(|span| span.last);
                     }
                     self.save_progress(&progress)?;
@@ -123,8 +152,10 @@ impl Load<'_> {
         span.map(|span| self.record_span(span)).transpose()?;
         let strands = self.intern(&mut part)?;
         let mut entries = part.entries;
-        let ids: HashSet<i64> =
-            entries.iter().filter(|_| self.batch.kind == Kind::ByCase).map(|entry| entry.item).collect();
+        let ids = &self.batch.ids;
+        // Only a case that this file places elsewhere can be a reused row number.
+        let placed = entries.iter().filter(|entry| !ids.is_empty() && entry.cases != Entry::REMOVED);
+        let placed: HashSet<i64> = placed.map(|entry| entry.item).collect();
         entries.retain(|entry| entry.cases != Entry::REMOVED);
         entries.sort_unstable_by_key(key);
         let rivals = Rivals::new(&strands, &entries, self.batch);
@@ -156,6 +187,20 @@ impl Load<'_> {
             }
             let middle = old.entry.day + (stored.strand.days - 1) / 2;
             let has_moved = stored.strand.kind == Kind::ByCase && ids.contains(&old.entry.item);
+            // A file that names a cell replaces it whole, whatever report dates it was stored under.
+            let is_restated = stored.strand.kind == Kind::ByReportDate
+                && entries[next.saturating_sub(1)..]
+                    .iter()
+                    .take(2)
+                    .any(|new| (new.day, new.strand) == (old.entry.day, old.entry.strand));
+            if stored.strand.kind.is_cumulative() && stored.strand.kind != Kind::CumulativeByYear {
+                let day = old.entry.day + stored.strand.days;
+                let following = entries.binary_search_by_key(&(day, old.entry.strand, 0), key).ok();
+                let is_first = entries.first().is_some_and(|first| first.day == day);
+                corrections.fallen += usize::from(
+                    is_first && following.is_some_and(|at| (0..old.entry.cases).contains(&entries[at].cases)),
+                );
+            }
             if let Some(new) = entries.get(next).filter(|entry| key(entry) == key(&old.entry)) {
                 let is_same = (new.cases, new.reported, new.expected.to_bits())
                     == (old.entry.cases, old.entry.reported, old.entry.expected.to_bits());
@@ -164,10 +209,16 @@ impl Load<'_> {
                 corrections.raised += usize::from(new.cases > old.entry.cases && old.entry.cases >= 0);
                 corrections.lowered += usize::from((0..old.entry.cases).contains(&new.cases));
             } else if has_moved
+                || is_restated
                 || rivals.overlap(&old.entry, &stored.strand)
                 || cleared.is_some_and(|span| (span.first..=span.last).contains(&middle))
             {
-                moved += usize::from(has_moved);
+                moved += usize::from(has_moved && placed.contains(&old.entry.item));
+                corrections.beyond += usize::from(
+                    !has_moved
+                        && cleared.is_some()
+                        && span.is_some_and(|own| !(own.first..=own.last).contains(&middle)),
+                );
                 removals.push(Entry {
                     cases: Entry::REMOVED,
                     reported: Entry::NOT_DATED,
@@ -178,7 +229,9 @@ impl Load<'_> {
             Ok(())
         })?;
         ensure!(
-            !self.batch.ids_are_guessed || moved < 10 || moved < 4 * kept || entries.len() < moved,
+            !self.batch.ids_are_guessed
+                || moved < if self.batch.ids_count_from_one { 2 } else { 10 }
+                || moved < 4 * kept,
             "{moved} of its case ids are already stored with another date or area, as row numbers would be; for its \
              source set columns.id to the column's name if they are case ids, or to \"\" if not"
         );

@@ -10,6 +10,7 @@ mod fits;
 mod load;
 mod outbox;
 mod series;
+mod sources;
 
 use std::path::Path;
 use std::time::Duration;

@@ -43,27 +43,16 @@ impl Store {
         let sql = "SELECT message, message_id, subject, recipient, attempts, next_attempt, error, is_refused, created_at
                    FROM outbox JOIN messages ON id = message WHERE sent_at IS NULL ORDER BY message, recipient";
         self.all(sql, [], |row| {
-            let (
-                message,
-                message_id,
-                subject,
-                recipient,
-                attempts,
-                next_attempt,
-                error,
-                is_refused,
-                created_at,
-            ) = row.try_into()?;
             Ok(Delivery {
-                message,
-                message_id,
-                subject,
-                recipient,
-                attempts,
-                next_attempt,
-                error,
-                is_refused,
-                created_at,
+                message: row.get(0)?,
+                message_id: row.get(1)?,
+                subject: row.get(2)?,
+                recipient: row.get(3)?,
+                attempts: row.get(4)?,
+                next_attempt: row.get(5)?,
+                error: row.get(6)?,
+                is_refused: row.get(7)?,
+                created_at: row.get(8)?,
             })
         })
     }
@@ -127,6 +116,11 @@ impl Store {
 
     pub fn start_thread(&self, episode: i64, recipient: &str, message_id: &str) -> Result<()> {
         self.run("INSERT OR IGNORE INTO threads VALUES (?1, ?2, ?3)", (episode, recipient, message_id))
+    }
+
+    /// Makes an episode new again to everyone.
+    pub fn drop_threads(&self, episode: i64) -> Result<()> {
+        self.run("DELETE FROM threads WHERE episode = ?1", [episode])
     }
 
     /// The title of each trouble that the operator has been told of, by its key.

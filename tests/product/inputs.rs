@@ -4,11 +4,6 @@ use std::io::Write;
 
 use crate::support::*;
 
-/// A site whose source takes every CSV file, with these settings.
-fn source(settings: &str) -> Site {
-    Site::new(&format!("[sources.main]\nfiles = \"*.csv\"\n{settings}"))
-}
-
 #[track_caller]
 fn read(site: &Site, bytes: impl AsRef<[u8]>) -> String {
     rows(&site.write("in.csv", bytes).ok("check in.csv"))
@@ -71,8 +66,10 @@ fn na_is_an_area_in_one_column_and_missing_in_another() {
 
 #[test]
 fn a_falling_total_is_a_correction() {
-    let outcome =
-        check(&source("cumulative = true"), "A,2024-W01,0 A,2024-W02,10 A,2024-W03,15 A,2024-W04,13");
+    let outcome = check(
+        &Site::with_source("cumulative = true"),
+        "A,2024-W01,0 A,2024-W02,10 A,2024-W03,15 A,2024-W04,13",
+    );
     assert_eq!(total(&outcome.out), 13);
     assert!(!outcome.out.contains(",-"));
     assert_has(&outcome.err, &["from 15 to 13", "correction"]);
@@ -99,7 +96,8 @@ fn a_name_is_one_area_in_any_encoding() {
 
 #[test]
 fn date_order_is_set_or_proved_or_asked_for() {
-    let daily = |settings: &str, rows: &str| check(source(settings).edit("\"week\"", "\"day\""), rows);
+    let daily =
+        |settings: &str, rows: &str| check(Site::with_source(settings).edit("\"week\"", "\"day\""), rows);
     let outcome = daily("date_order = \"day-first\"", "A,45356,1 A,05/03/2024,2 A,31/11/2024,4");
     assert_eq!(rows(&outcome.out), "2024-03-05,A,3");
     assert_has(&outcome.err, &["line 4", "31/11/2024"]);
@@ -109,7 +107,7 @@ fn date_order_is_set_or_proved_or_asked_for() {
 
 #[test]
 fn moments_fall_in_the_sources_time_zone() {
-    let site = source("timezone = \"Europe/Berlin\"");
+    let site = Site::with_source("timezone = \"Europe/Berlin\"");
     site.write("in.csv", "area,period,cases\nA,2024-03-03T23:00:00Z,1\n");
     for zone in ["UTC", "America/Los_Angeles"] {
         assert_eq!(rows(&outcome(site.command("check in.csv").env("TZ", zone)).out), "2024-W10,A,1");
@@ -118,10 +116,10 @@ fn moments_fall_in_the_sources_time_zone() {
 
 #[test]
 fn a_suppressed_count_is_missing_until_it_is_given_a_value() {
-    let outcome = check(&source(""), "A,2024-W01,<5");
+    let outcome = check(&Site::with_source(""), "A,2024-W01,<5");
     assert_eq!(rows(&outcome.out), "2024-W01,A,");
     assert_has(&outcome.err, &["warning", "suppressed"]);
-    assert_eq!(rows(&check(&source("suppressed = 2"), "A,2024-W01,<5").out), "2024-W01,A,2");
+    assert_eq!(rows(&check(&Site::with_source("suppressed = 2"), "A,2024-W01,<5").out), "2024-W01,A,2");
 }
 
 #[test]
@@ -178,6 +176,10 @@ fn an_unclear_file_is_refused_with_the_setting_that_settles_it() {
         ("area,cases\nA,3\n", "period_from_name"),
         ("period,area,cases\n2024-03,A,3\n", "finer data"),
         ("period,area,cases\n2024-W01,A,x\n2024-W01,B,y\n2024-W01,C,z\n2024-W01,D,1\n", "3 of its 4 rows"),
+        ("week,area,isolates\n2024-W01,A,12\n2024-W01,B,*\n", "columns.cases"),
+        ("Number,date,area,age\n1,2024-03-05,A,40\n2,2024-03-05,A,7\n9,2024-03-06,A,3\n", "line_list = true"),
+        ("week,area,measure,value\n2024-W01,A,cases,10\n2024-W01,A,deaths,2\n", "only = "),
+        ("date,area,cases\n24-03-05,A,1\n24-03-19,A,1\n", "date_order"),
         ("", "empty"),
     ] {
         assert_has(&site.write("in.csv", text).fails("import in.csv"), &["refused in.csv", remedy]);
@@ -192,58 +194,38 @@ fn a_line_beyond_the_limit_is_refused() {
 }
 
 #[test]
-fn later_files_revise_as_their_source_says() {
-    for (revisions, stored) in [
-        ("cells", "2024-W01,A,5 2024-W01,B,2"),
-        ("periods", "2024-W01,A,5"),
-        ("add", "2024-W01,A,6 2024-W01,B,2"),
-    ] {
-        let site = source(&format!("revisions = {revisions:?}"));
-        site.write("1.csv", format!("{HEADER}2024-W01,A,1\n2024-W01,B,2\n"));
-        site.write("2.csv", format!("{HEADER}2024-W01,A,5\n")).ok("import 1.csv 2.csv");
-        assert_eq!(site.stored(), stored);
-    }
-}
-
-#[test]
-fn sources_add_up_and_say_what_absence_and_names_mean() {
-    let site = Site::new(
-        "[sources.lab]\nfiles = \"lab*\"\nperiod_from_name = true\ndiseases = { B05 = \"measles\" }\n\
-         skip = { status = \"suspected\" }\nabsent = \"missing\"",
-    );
-    site.write("lab_2024-W03.csv", "disease,area,status,cases\nB05,A,sure,2\nB05,A,suspected,9\n");
-    site.ok("import lab_2024-W03.csv");
-    assert_has(&site.stored(), &["2024-W03,A,2 2024-W03,B, "]);
-    site.import(&format!("{HEADER}2024-W03,A,1\n"));
-    assert_eq!(site.stored(), "2024-W03,A,3");
-}
-
-#[test]
-fn a_line_list_is_updated_by_id_and_keeps_nothing_personal() {
-    let site = source("retract = { status = \"deleted\" }");
-    let header = "case_id,date,area,patient,status\n";
-    site.write("1.csv", format!("{header}CASE-1,2024-03-05,A,PRIVATE,\nCASE-2,2024-03-05,A,PRIVATE,\n"));
-    site.write(
-        "2.csv",
-        format!("{header}CASE-1,2024-03-12,B,PRIVATE,\nCASE-2,,,,deleted\nCASE-3,soon,A,PRIVATE,\n"),
-    );
-    let said = site.fails("import 1.csv 2.csv");
-    assert_eq!(site.stored(), "2024-W11,B,1");
-    let kept = said + &String::from_utf8_lossy(&std::fs::read(site.path("state.db")).unwrap());
-    assert!(!kept.contains("PRIVATE") && !kept.contains("CASE-"));
-}
-
-#[test]
-fn a_line_list_without_ids_may_not_overlap() {
-    let site = Site::new("");
-    site.import("date,area\n2024-03-05,A\n2024-03-05,A\n");
-    assert_has(&site.write("2.csv", "date,area\n2024-03-06,B\n").fails("import 2.csv"), &["revisions"]);
-    assert_eq!(site.stored(), "2024-W10,A,2");
-}
-
-#[test]
 fn the_future_is_set_aside_and_repeated_rows_draw_a_warning() {
     let outcome = check(&Site::new(""), "A,2024-W01,1 A,2024-W01,1 A,2190-W01,5");
     assert_eq!(rows(&outcome.out), "2024-W01,A,2");
     assert_has(&outcome.err, &["in the future", "repeat"]);
+}
+
+#[test]
+fn a_date_in_three_columns_is_a_date() {
+    let site = Site::new("");
+    assert_eq!(
+        read(&site, "year,month,day,area,cases\n2024,3,5,A,1\n2024,4,20,A,4"),
+        "2024-W10,A,1 2024-W16,A,4"
+    );
+    assert_eq!(read(&site, "Year,Week,Day,area,cases\n2024,10,3,A,1"), "2024-W10,A,1");
+}
+
+#[test]
+fn a_row_that_looks_like_a_note_is_not_lost() {
+    let site = Site::new("");
+    assert_eq!(read(&site, "Nr,date,area\n#1,2024-03-05,A\n# checked\n"), "2024-W10,A,1");
+    for text in
+        ["period,area,cases\n2024-W01,A,1\n2024-W01;C;40\n", "case_id,date,area\nX1,2024-03-05,A\nX2,,\n"]
+    {
+        assert_has(&site.write("in.csv", text).fails("check in.csv"), &["set aside: line 3"]);
+    }
+}
+
+#[test]
+fn a_mistyped_year_does_not_carry_the_analysis_past_an_outbreak() {
+    let site = Site::with_history("");
+    site.write("inbox/new.csv", week_with(104, &[('A', 20)]).replace("2023-W01,C", "2024-W01,C"));
+    site.fails("run --once");
+    let subjects = mail::subjects(&site.take_mail()).join("\n");
+    assert_has(&subjects, &["New: measles in Alder", "were set aside"]);
 }

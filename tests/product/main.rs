@@ -3,11 +3,13 @@
 mod agencies;
 mod alerts;
 mod delivery;
+mod false_alarms;
 mod faults;
 mod inputs;
 mod pages;
 mod places;
 mod readers;
+mod revisions;
 mod service;
 mod support;
 mod surveillance;

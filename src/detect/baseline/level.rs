@@ -11,6 +11,9 @@ use crate::calendar::{Calendar, Period};
 use crate::model::Count;
 use crate::model::numeric::argmax;
 
+/// A level below this share of its forecast is more likely missing reports than missing cases.
+const DIP: f64 = 0.5;
+
 pub struct Level {
     calendar: Calendar,
     /// Without the weekday's effect; `None` before the first period.
@@ -18,13 +21,15 @@ pub struct Level {
     /// Its relative variance.
     variance: f64,
     periods: f64,
+    /// How many of the latest periods in a row fell far short of their forecast.
+    dips: usize,
     /// Fading sums of totals and of periods for each weekday.
     weekdays: [Count; 7],
 }
 
 impl Level {
     pub fn new(calendar: Calendar) -> Self {
-        Self { calendar, level: None, variance: 1.0, periods: 0.0, weekdays: [Count::default(); 7] }
+        Self { calendar, level: None, variance: 1.0, periods: 0.0, dips: 0, weekdays: [Count::default(); 7] }
     }
 
     pub fn weekday_factor(&self, period: Period) -> f64 {
@@ -38,6 +43,11 @@ impl Level {
 
     pub fn forecast(&self, period: Period) -> Option<f64> {
         self.level.map(|level| level * self.weekday_factor(period))
+    }
+
+    /// The latest period's forecast over its `level` if it fell far short, and otherwise 1.
+    pub fn shortfall(&self, forecast: Option<f64>, level: f64) -> f64 {
+        forecast.filter(|_| self.dips > 0).map_or(1.0, |forecast| (forecast / level).max(1.0))
     }
 
     /// `exposures` are the areas' shares of the level, and 0 where the count is missing.
@@ -61,8 +71,7 @@ impl Level {
             (cell.observed - guess * cell.expected).max(0.0).powi(2) / (1.0 + guess * cell.expected)
         };
         let highest = argmax(cells().map(count).map(surprise)).and_then(|rank| cells().nth(rank)).map(count);
-        let highest = highest.filter(|cell| cell.expected < 0.999 * all.expected);
-        let total = highest.map_or(all, |highest| {
+        let total = highest.filter(|_| counts.len() > 1).map_or(all, |highest| {
             let rest = Count {
                 observed: all.observed - highest.observed,
                 expected: all.expected - highest.expected,
@@ -78,7 +87,12 @@ impl Level {
         self.variance = variance;
         // A disease that has never been seen may still come about once in twice the time watched.
         let (floor, weekday) = (0.5 / (self.periods + 1.0), self.weekday_factor(period));
-        self.level = Some((level / weekday).max(floor));
+        let is_dip = guess * total.expected >= 20.0 && level < DIP * guess;
+        self.dips = if is_dip { self.dips + 1 } else { 0 };
+        // A holiday or a broken feed says little of the next period, but a lasting fall is the new level.
+        let is_passing = is_dip
+            && (total.observed == 0.0 || self.dips <= if self.calendar == Calendar::Day { 4 } else { 2 });
+        self.level = Some((if is_passing { 0.85 * guess } else { level } / weekday).max(floor));
         if self.calendar == Calendar::Day {
             let own = &mut self.weekdays[period.rem_euclid(7) as usize];
             *own = super::shares::scaled(*own, fade(Calendar::Week, 0.5, 1.0)) + total;

@@ -43,6 +43,8 @@ pub struct Baseline {
     /// The cells that were kept out of later baselines, wholly or mostly.
     unusual: Vec<bool>,
     pub levels: Vec<f64>,
+    /// How many times higher each level would be, had its period not fallen far short; mostly 1.
+    pub shortfalls: Vec<f64>,
     /// Each period's weekday effect on the region's total.
     pub weekdays: Vec<f64>,
     pub noise: Noise,
@@ -90,6 +92,7 @@ impl Baseline {
             pending: VecDeque::new(),
             silences: vec![Silence::default(); areas],
             habits: vec![0.0; areas],
+            given: vec![0.0; areas],
             baseline: Self {
                 kind,
                 first,
@@ -97,6 +100,7 @@ impl Baseline {
                 expected: Vec::with_capacity(cells),
                 unusual: vec![false; cells],
                 levels: Vec::new(),
+                shortfalls: Vec::new(),
                 weekdays: Vec::new(),
                 noise: start,
                 swell: 0.0,
@@ -184,6 +188,8 @@ struct Filter<'a> {
     silences: Vec<Silence>,
     /// For each area, a fading count of its ordinary periods less its raised ones.
     habits: Vec<f64>,
+    /// Each area's latest value in the `expected` column, which also stands for a blank one.
+    given: Vec<f64>,
     baseline: Baseline,
 }
 
@@ -197,14 +203,11 @@ impl Filter<'_> {
         let given = match kind {
             BaselineKind::Expected => {
                 let given = row(&self.series.expected, counts.len(), period - self.series.first);
-                let value = |area| {
-                    given
-                        .get(area)
-                        .filter(|value: &&f64| !value.is_nan())
-                        .map_or(0.0, |value| value.max(1e-3))
-                };
-                let total: f64 = (0..counts.len()).map(value).sum::<f64>().max(1e-3);
-                forecast.shares = (0..counts.len()).map(|area| value(area) / total).collect();
+                for (latest, value) in self.given.iter_mut().zip(given).filter(|(_, value)| !value.is_nan()) {
+                    *latest = value.max(1e-3);
+                }
+                let total = self.given.iter().sum::<f64>().max(1e-3);
+                forecast.shares = self.given.iter().map(|value| value / total).collect();
                 Some(total)
             }
             _ => self.setting.reference_rates.map(|_| self.people.yearly / calendar.per_year()),
@@ -221,6 +224,7 @@ impl Filter<'_> {
         let level =
             given.unwrap_or_else(|| self.level.update(period, counts, &exposures, &forecast.errors, noise));
         self.baseline.levels.push(level);
+        self.baseline.shortfalls.push(self.level.shortfall(guess, level));
         self.baseline.expected.extend(exposures.iter().map(|exposure| level * exposure));
         let by_population = exposures.iter().zip(&forecast.shares).zip(&self.people.shares);
         let by_population =
@@ -277,11 +281,11 @@ impl Filter<'_> {
         let raised = self.raised(period, now, &forecast.errors);
         let fading = fade(rules.calendar, 2.0, 8.0);
         for ((weight, habit), raised) in weights.iter_mut().zip(&mut self.habits).zip(raised) {
-            // An area that has been high for most of its history is simply a high area.
+            // An area that has been high for nearly all of its history is simply a high area.
             if raised && *habit > 0.0 {
                 *weight = OUTBREAK_WEIGHT;
             }
-            *habit = *habit * fading + if raised { -1.0 } else { 1.0 };
+            *habit = *habit * fading + if raised { -0.25 } else { 1.0 };
         }
         for (members, _) in self.series.confirmed.iter().filter(|(_, periods)| periods.contains(&period)) {
             members.iter().for_each(|&area| weights[area] = 0.0);

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::ops::ControlFlow;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 
 use super::plan::{Place, Plan};
 use super::{Account, Entry, Kind, Part};
@@ -18,30 +18,66 @@ use crate::ingest::table::{Record, Table};
 /// How many rows are searched for totals that are not labelled as such.
 const SAMPLE: usize = 20_000;
 
+/// Whether a heading names a trait of a person, such as "Age in years" or "patient_id".
+fn is_personal(heading: &str) -> bool {
+    const WORDS: [&str; 9] = ["age", "alter", "edad", "id", "nr", "lat", "lon", "x", "y"];
+    const STEMS: [&str; 12] = [
+        "agegroup",
+        "altersgr",
+        "birth",
+        "zip",
+        "post",
+        "plz",
+        "phone",
+        "sex",
+        "gender",
+        "latitude",
+        "longitude",
+        "patient",
+    ];
+    let is_trait = |word: String| WORDS.contains(&&*word) || STEMS.iter().any(|stem| word.starts_with(stem));
+    fold(heading).is_empty()
+        || !["cases", "patients"].iter().any(|word| fold(heading).contains(word))
+            && heading.split(|c: char| !c.is_alphanumeric()).map(fold).any(is_trait)
+}
+
+/// A column "Number" beside people's traits may number the rows.
+pub fn check_counts(plan: &Plan<'_>, rows: &[Record]) -> Result<()> {
+    let Some(&column) = plan.counts.first() else { return Ok(()) };
+    let numbers: Vec<u64> = rows.iter().filter_map(|row| row.get(column).parse().ok()).collect();
+    ensure!(
+        !(["n", "number"].contains(&&*fold(plan.header.get(column)))
+            && plan.unused_columns().into_iter().any(|column| is_personal(plan.header.get(column)))
+            && numbers.len() >= 3
+            && numbers.is_sorted_by(|a, b| a < b)),
+        "{} may number the rows; for its source set line_list = true, or columns.cases if it holds counts",
+        quote(plan.header.get(column))
+    );
+    Ok(())
+}
+
 /// A table of counts under an unusual heading must not be read as one case to a row.
 pub fn check_line_list(plan: &Plan<'_>, source: &Source, rows: &[Record], reading: &Reading) -> Result<()> {
-    const PERSONAL: [&str; 12] =
-        ["age", "alter", "edad", "birth", "zip", "post", "plz", "phone", "sex", "gender", "lat", "lon"];
     const COUNTING: [&str; 7] = ["cas", "count", "fall", "total", "sum", "anzahl", "num"];
     let heading = |column: usize| fold(plan.header.get(column));
     let is_numeric = |column: &usize| {
-        let mut values =
+        let values =
             rows.iter().map(|row| row.get(*column)).filter(|text| !text.is_empty() && !is_missing(text));
         let is_count =
-            |text: &str| text.starts_with(['<', '-']) || Numbers::new(None, true).parse(text).is_ok();
-        values.next().is_some_and(is_count) && values.all(is_count)
+            |text: &&str| text.starts_with(['<', '-', '*']) || Numbers::new(None, true).parse(text).is_ok();
+        let (counts, others): (Vec<&str>, Vec<&str>) = values.partition(is_count);
+        counts.len() >= others.len().max(1)
     };
     let (numeric, textual): (Vec<usize>, Vec<usize>) =
         plan.unused_columns().into_iter().partition(is_numeric);
-    let is_personal =
-        |name: &str| name.len() < 2 || name.ends_with("id") || PERSONAL.iter().any(|w| name.contains(w));
     let is_dated = matches!(plan.period, Place::Column(column) if plan.year.is_none()
         && headers::unit(plan.header.get(column)).is_none()
         && rows.iter().filter_map(|row| reading.parse(row.get(column)).ok()).all(|span| span.first == span.last));
-    let describes_people = textual.iter().any(|&column| is_personal(&heading(column)));
-    let suspect = numeric.into_iter().filter(|&column| !is_personal(&heading(column))).find(|&column| {
-        !is_dated || !describes_people || COUNTING.iter().any(|word| heading(column).contains(word))
-    });
+    let describes_people = textual.iter().any(|&column| is_personal(plan.header.get(column)));
+    let suspect =
+        numeric.into_iter().filter(|&column| !is_personal(plan.header.get(column))).find(|&column| {
+            !is_dated || !describes_people || COUNTING.iter().any(|word| heading(column).contains(word))
+        });
     match suspect.filter(|_| plan.id.is_none()) {
         Some(column) => bail!(
             "{} may hold counts; for its source set columns.cases to that, or line_list = true if each row is one case",
@@ -98,6 +134,14 @@ pub fn check_totals(table: &Table, plan: &Plan<'_>, source: &Source) -> Result<(
                 *tested += usize::from(all > 0.0);
             }
         }
+        let heading = plan.header.get(column);
+        ensure!(
+            evidence.is_empty()
+                || source.only.keys().any(|name| fold(name) == fold(heading))
+                || !["measure", "metric", "indicator", "variable"].contains(&&*fold(heading)),
+            "rows with different values of {0} would be added up; for its source set only = {{ {0} = \"VALUE\" }}",
+            quote(heading)
+        );
         let total = evidence
             .iter()
             .find(|(value, (equal, tested, _))| is_total(value) || (*equal >= 5 && 10 * equal >= 9 * tested));

@@ -6,8 +6,24 @@ use anyhow::{Result, ensure};
 
 use super::plan::Plan;
 use super::{Account, Entry, Kind, Part};
-use crate::calendar::{Span, date};
+use crate::calendar::{Day, Span, date};
 use crate::ingest::limits;
+
+/// Where one or two rows start that lie over `gap` days after the many others, and far beyond their span.
+pub fn stray_day(rows_by_span: &BTreeMap<Span, usize>, gap: Day) -> Option<Day> {
+    let (start, rows) = (rows_by_span.keys().next()?.first, rows_by_span.values().sum::<usize>());
+    let mut after = 0;
+    for ((late, count), before) in rows_by_span.iter().rev().zip(rows_by_span.keys().rev().skip(1)) {
+        after += count;
+        if after > 2 || rows < 6 * after {
+            break;
+        }
+        if late.first - before.last > gap.max(3 * (before.last - start)) {
+            return Some(late.first);
+        }
+    }
+    None
+}
 
 /// Leaves one entry for each case, or for each cell, in order of time.
 pub fn merge(part: &mut Part, plan: &Plan<'_>, account: &mut Account) -> Result<()> {

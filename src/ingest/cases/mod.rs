@@ -6,6 +6,7 @@ mod doubts;
 mod merge;
 mod plan;
 
+use std::collections::HashSet;
 use std::path::Path;
 
 pub use account::{Account, Problem};
@@ -13,10 +14,10 @@ use anyhow::Result;
 use convert::Converter;
 use plan::Plan;
 
-use super::table::{Table, extension};
+use super::table::{HEAD, Table, extension};
 use crate::calendar::{Day, Span};
 use crate::config::{Absent, Config, Revisions, Source};
-use crate::geography::{Map, Population, Stratum};
+use crate::geography::{Map, Population, Stratum, fold};
 
 /// Everything besides its bytes that decides how a file is read.
 #[derive(Clone, Copy)]
@@ -116,8 +117,11 @@ pub struct Batch {
     /// `None` for a line list without ids that may not overlap what is stored.
     pub revisions: Option<Revisions>,
     pub absent_is_zero: bool,
+    /// Its case ids. Each replaces the stored case, even from a row that is filtered or of another disease.
+    pub ids: HashSet<i64>,
     /// Whether the ids were found by their heading alone, and so might be row numbers.
     pub ids_are_guessed: bool,
+    pub ids_count_from_one: bool,
     pub account: Account,
 }
 
@@ -130,7 +134,22 @@ pub fn read(path: &Path, bytes: Vec<u8>, context: Context<'_>) -> Result<Batch> 
     let mut converter = Converter::new(&table, &plan, source, context)?;
     doubts::check_totals(&table, &plan, source)?;
     converter.convert(&table)?;
+    if let Some(day) = converter.stray_day() {
+        converter = Converter::new(&table, &plan, source, context)?;
+        converter.horizon = Some(day);
+        converter.convert(&table)?;
+    }
+    let mut ids = std::mem::take(&mut converter.filtered);
     let (parts, span, mut account) = converter.finish()?;
+    if plan.kind == Kind::ByCase {
+        ids.extend(parts.iter().flat_map(|part| &part.entries).map(|entry| entry.item));
+    }
+    let numbers_rows = |column: usize| {
+        let below =
+            table.head(HEAD + 3).unwrap_or_default().into_iter().filter(|row| row.line > plan.header.line);
+        fold(plan.header.get(column)) == "id"
+            && below.take(2).map(|row| row.get(column).to_string()).eq(["1", "2"])
+    };
     account.reading.insert(0, table.format.clone());
     account.reading.extend((!name.is_empty()).then(|| format!("settings from [sources.{name}]")));
     account.reading.extend(plan.describe());
@@ -149,7 +168,9 @@ pub fn read(path: &Path, bytes: Vec<u8>, context: Context<'_>) -> Result<Batch> 
         is_line_list: plan.is_line_list(),
         revisions: source.revisions.or((!must_not_overlap).then_some(Revisions::Cells)),
         absent_is_zero: source.absent == Absent::Zero && !plan.kind.is_cumulative(),
+        ids,
         ids_are_guessed: source.columns.id.is_none(),
+        ids_count_from_one: plan.id.is_some_and(numbers_rows),
         account,
     })
 }

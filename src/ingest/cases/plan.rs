@@ -29,6 +29,8 @@ pub struct Plan<'a> {
     pub area: Place,
     pub period: Place,
     pub year: Option<usize>,
+    /// Set where a date is spread over three columns.
+    pub month: Option<usize>,
     /// The columns of counts: none in a line list, several in a wide table.
     pub counts: Vec<usize>,
     pub disease: Option<usize>,
@@ -95,6 +97,14 @@ impl<'a> Plan<'a> {
         Ok(plan)
     }
 
+    /// The week system, where a heading names it.
+    pub fn weeks(&self) -> Option<Calendar> {
+        let is_mmwr = |&(role, column): &(&str, usize)| {
+            ["period", "year"].contains(&role) && fold(self.header.get(column)).contains("mmwr")
+        };
+        self.roles().iter().any(is_mmwr).then_some(Calendar::MmwrWeek)
+    }
+
     pub fn is_line_list(&self) -> bool {
         self.counts.is_empty()
     }
@@ -118,6 +128,7 @@ impl<'a> Plan<'a> {
             ("area", place(self.area)),
             ("period", place(self.period)),
             ("year", self.year),
+            ("month", self.month),
             ("cases", self.counts.first().copied().filter(|_| !self.is_wide())),
             ("disease", self.disease),
             ("case id", self.id),
@@ -230,6 +241,7 @@ impl<'a> Search<'a> {
             area: Place::Heading,
             period: Place::Heading,
             year: find(headers::YEAR, &columns.year)?,
+            month: None,
             counts: find(headers::CASES, &columns.cases)?.into_iter().collect(),
             disease: find(headers::DISEASE, &columns.disease)?,
             id: None,
@@ -249,7 +261,16 @@ impl<'a> Search<'a> {
             named: self.named,
             kind: Kind::Count,
         };
-        let period = find(headers::PERIOD, &columns.period)?;
+        let mut period = find(headers::PERIOD, &columns.period)?;
+        let is_bare_day = |column: usize| {
+            fold(&names[column]) == "day"
+                && below.first().is_some_and(|row| row.get(column).parse::<u8>().is_ok())
+        };
+        if plan.year.is_some() && period.is_some_and(is_bare_day) {
+            plan.month = headers::MONTH.candidates(names).pop();
+            period = period.filter(|_| plan.month.is_some()).or(headers::WEEK.candidates(names).pop());
+            ensure!(period.is_some(), "its days have no month or week; give it a column of whole dates");
+        }
         let layout = self.source.layout.unwrap_or_else(|| self.guess_layout(&plan, period));
         if layout != Layout::AreasAcross {
             let area = find(headers::AREA, &columns.area).transpose();
@@ -276,6 +297,8 @@ impl<'a> Search<'a> {
                     find(headers::REPORTED, &columns.reported)?.filter(|&column| Some(column) != period);
                 if self.source.line_list == Some(true) {
                     plan.counts.clear();
+                } else if columns.cases.is_none() {
+                    doubts::check_counts(&plan, below)?;
                 }
                 if plan.is_line_list() || columns.id.is_some() {
                     plan.id = find(headers::CASE_ID, &columns.id)?

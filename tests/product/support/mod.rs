@@ -50,6 +50,11 @@ impl Site {
         site
     }
 
+    /// With a source that takes every CSV file and has these settings.
+    pub fn with_source(settings: &str) -> Self {
+        Self::new(&format!("[sources.main]\nfiles = \"*.csv\"\n{settings}"))
+    }
+
     pub fn empty() -> Self {
         let site = Self(tempfile::tempdir().unwrap());
         fs::create_dir(site.path("inbox")).unwrap();

@@ -38,7 +38,11 @@ impl Converter<'_> {
             (_, Some(year)) if !has_own_year() => {
                 let (year, number) = (year.trim_end_matches(".0"), text.trim_end_matches(".0"));
                 let is_weekly = self.plan.unit.is_none() && self.collectors[collector].calendar.is_weekly();
-                let unit = if is_weekly && number.parse::<u8>().is_ok() { "W" } else { "" };
+                let unit = match self.plan.month {
+                    Some(column) => &format!("{}-", row.get(column).trim_end_matches(".0")),
+                    None if is_weekly && number.parse::<u8>().is_ok() => "W",
+                    None => "",
+                };
                 let number = if number.is_empty() { "?" } else { number };
                 self.parse(collector, &format!("{year}-{unit}{number}"), "period")?
             }
@@ -54,6 +58,13 @@ impl Converter<'_> {
             } else {
                 Refusal::SetAside(message)
             });
+        }
+        if self.horizon.is_some_and(|horizon| span.first >= horizon) {
+            let advice = "correct it, or send it in a file of its own";
+            return Err(Refusal::SetAside(format!(
+                "period {} lies long after all other rows; {advice}",
+                quote(text)
+            )));
         }
         if span.first < span.last && calendar.roll_up(span).is_none() {
             let (text, noun) = (quote(text), calendar.noun());

@@ -13,7 +13,7 @@ use sha2::{Digest, Sha256};
 
 use super::plan::{Place, Plan};
 use super::{Account, Context, Entry, Part, Strand};
-use crate::calendar::{Calendar, DateOrder, PeriodError, Reading, Span, date};
+use crate::calendar::{Calendar, DateOrder, Day, PeriodError, Reading, Span, date};
 use crate::config::Source;
 use crate::geography::{Lookup, Stratum, fold};
 use crate::ingest::headers::is_total;
@@ -60,6 +60,10 @@ pub struct Converter<'a> {
     labels: Vec<Label>,
     hasher: RandomState,
     rows_by_span: BTreeMap<Span, usize>,
+    /// Rows from this day on are taken for typos.
+    pub horizon: Option<Day>,
+    /// The ids of the cases that its filters leave out.
+    pub filtered: HashSet<i64>,
     suppressed: usize,
     account: Account,
 }
@@ -111,6 +115,8 @@ impl<'a> Converter<'a> {
             labels: Vec::new(),
             hasher: RandomState::new(),
             rows_by_span: BTreeMap::new(),
+            horizon: None,
+            filtered: HashSet::new(),
             suppressed: 0,
             account: Account::default(),
         })
@@ -137,30 +143,41 @@ impl<'a> Converter<'a> {
         })
     }
 
+    /// The day of a few rows that lie so far ahead that analysis would follow them and pass over the rest.
+    pub fn stray_day(&self) -> Option<Day> {
+        super::merge::stray_day(&self.rows_by_span, if self.plan.is_line_list() { 300 } else { 60 })
+    }
+
     /// What a row is, if it is not data.
     fn frame(&mut self, row: &Row<'_>) -> Option<&'static str> {
         let header = &self.plan.header;
         let first = row.get(0);
+        let is_data = |text: &str| {
+            let is_period = Reading::new(Calendar::Week).parse(text) != Err(PeriodError::Unreadable);
+            is_period || self.context.map.names.find(text).area().is_some()
+        };
         if row.line <= header.line {
             Some("titles")
         } else if first == header.get(0) && row.iter().take(row.width()).eq(&header.fields) {
             Some("repeated headers")
         } else if first.starts_with('#')
-            && self.context.map.names.find(first).area().is_none()
+            && !is_data(first)
+            && !(row.len() == header.fields.len() && row.iter().any(is_data))
             && self.plan.id != Some(0)
         {
             Some("notes")
         } else if row.width() < header.fields.len() || row.width() > 2 && row.get(1).is_empty() {
             // Words where no date and no area is found are a note, not a damaged row.
-            let is_data = |text: &str| {
-                let is_period = Reading::new(Calendar::Week).parse(text) != Err(PeriodError::Unreadable);
-                is_period || self.context.map.names.find(text).area().is_some()
-            };
             let is_short =
                 row.len() < header.fields.len() || row.iter().filter(|text| !text.is_empty()).count() == 1;
             let is_prose = row.iter().any(|text| text.contains(char::is_alphabetic)) || row.width() == 1;
-            let has_id = self.plan.id.is_some() && self.plan.is_retracted(row);
-            (is_short && is_prose && !has_id && !row.iter().any(is_data)).then_some("notes")
+            let is_id = |text: &str| text.contains(char::is_numeric) && !text.contains(' ');
+            let has_id =
+                self.plan.id.is_some_and(|column| is_id(row.get(column)) || self.plan.is_retracted(row));
+            let has_other_delimiter =
+                first.split([';', '\t', '|', ',']).filter(|part| is_data(part)).count() > 1;
+            (is_short && is_prose && !has_id && !has_other_delimiter && !row.iter().any(is_data))
+                .then_some("notes")
         } else {
             None
         }
@@ -174,7 +191,12 @@ impl<'a> Converter<'a> {
             Place::FileName => "",
         };
         let (area, period) = (at(plan.area), at(plan.period));
+        let id = plan
+            .id
+            .map(|column| row.get(column))
+            .map(|id| (!id.is_empty()).then(|| case_key(self.context.secret, id)));
         if plan.is_filtered(row) {
+            self.filtered.extend(id.flatten());
             return Err(Refusal::Skip("filtered"));
         }
         let label = self.label(area);
@@ -196,9 +218,9 @@ impl<'a> Converter<'a> {
             let (found, wanted) = (row.width(), plan.header.fields.len());
             return Err(Refusal::SetAside(format!("{found} fields where the header has {wanted}; {advice}")));
         }
-        let item = match plan.id.map(|column| row.get(column)) {
-            Some("") => return Err(Refusal::SetAside("the case id is empty; fill it in".into())),
-            Some(id) => case_key(self.context.secret, id),
+        let item = match id {
+            Some(None) => return Err(Refusal::SetAside("the case id is empty; fill it in".into())),
+            Some(Some(key)) => key,
             None => {
                 row.iter().fold(0, |hash, text| self.hasher.hash_one((hash, text))) as i64
                     ^ column.unwrap_or(0) as i64
@@ -311,7 +333,7 @@ impl<'a> Converter<'a> {
         let (source, config) = (self.source, self.context.config);
         let calendar = config.diseases[disease].period;
         let mut reading = Reading::new(calendar);
-        reading.weeks = source.weeks.unwrap_or(reading.weeks);
+        reading.weeks = source.weeks.or(self.plan.weeks()).unwrap_or(reading.weeks);
         reading.unit = self.plan.unit;
         // SaTScan's files, which alone have no header, put the month first.
         reading.order = source.date_order.or((self.plan.header.line == 0).then_some(DateOrder::MonthFirst));
@@ -395,6 +417,8 @@ impl<'a> Converter<'a> {
 }
 
 fn case_key(secret: &[u8], id: &str) -> i64 {
+    // Spreadsheets drop the leading zeros of a number.
+    let id = if id.bytes().all(|byte| byte.is_ascii_digit()) { id.trim_start_matches('0') } else { id };
     let hash = Sha256::new().chain_update(secret).chain_update(id).finalize();
     hash.iter().take(8).fold(0, |key, &byte| key << 8 | i64::from(byte))
 }

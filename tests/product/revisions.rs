@@ -1,0 +1,132 @@
+//! What a later file does to what is stored.
+
+use crate::support::*;
+
+/// Imports each text in turn, and returns all that was said.
+fn import_all(site: &Site, header: &str, files: &[&str]) -> String {
+    let import = |(number, rows): (usize, &&str)| {
+        site.write(&format!("{number}.csv"), format!("{header}\n{}\n", rows.replace(' ', "\n")));
+        let outcome = site.run(&format!("import {number}.csv"));
+        outcome.out + &outcome.err
+    };
+    files.iter().enumerate().map(import).collect()
+}
+
+#[test]
+fn a_release_with_its_own_report_date_replaces_the_last() {
+    let files = ["2024-W01,A,10,2024-01-08", "2024-W01,A,12,2024-01-15"];
+    for (settings, stored) in [("", "2024-W01,A,12"), ("revisions = \"add\"", "2024-W01,A,22")] {
+        let site = Site::with_source(settings);
+        import_all(&site, "week,area,cases,report_date", &files);
+        assert_eq!(site.stored(), stored);
+    }
+}
+
+#[test]
+fn a_case_that_is_discarded_or_reclassified_leaves_its_count() {
+    let site = Site::with_source("only = { status = \"sure\" }\n[diseases.rubella]\nperiod = \"week\"");
+    let first = "001,2024-03-05,A,measles,sure 002,2024-03-05,B,measles,sure 003,2024-03-05,C,measles,sure";
+    let second = "1,2024-03-05,A,measles,discarded 2,2024-03-05,B,rubella,sure 3,2024-03-05,C,measles,sure";
+    import_all(&site, "case_id,date,area,disease,status", &[first, second]);
+    let stored = ["measles", "rubella"].map(|disease| rows(&site.ok(&format!("export -d {disease}"))));
+    assert_eq!(stored, ["2024-W10,C,1", "2024-W10,B,1"]);
+}
+
+#[test]
+fn row_numbers_do_not_replace_cases() {
+    let site = Site::new("");
+    let said = import_all(
+        &site,
+        "id,date,area",
+        &["1,2024-03-05,A 2,2024-03-05,A", "1,2024-03-12,B 2,2024-03-12,B"],
+    );
+    assert_has(&said, &["refused 1.csv", "row numbers"]);
+    assert_eq!(site.stored(), "2024-W10,A,2");
+}
+
+#[test]
+fn a_new_source_takes_over_its_files_and_warns_of_others() {
+    let site = Site::new("");
+    site.import(&format!("{HEADER}2024-W01,A,5\n"));
+    site.edit("\"week\"", "\"week\"\n[sources.all]\nfiles = \"h*.csv\"");
+    assert_has(&site.ok("import history.csv"), &["a copy"]);
+    site.import(&format!("{HEADER}2024-W01,A,6\n"));
+    assert_eq!(site.stored(), "2024-W01,A,6");
+    assert_has(
+        &import_all(&site, "period,area,cases", &["2024-W01,A,1"]),
+        &["added to those of", "history.csv"],
+    );
+}
+
+#[test]
+fn a_file_that_returns_to_its_old_content_is_a_correction() {
+    let site = Site::new("");
+    for cases in [40, 2, 40] {
+        site.deliver("week.csv", &format!("{HEADER}2024-W01,A,{cases}\n"));
+        assert_eq!(site.stored(), format!("2024-W01,A,{cases}"));
+    }
+}
+
+#[test]
+fn what_a_later_file_erases_is_reported() {
+    let totals = ["2024-W51,A,100 2024-W52,A,120", "2025-W01,A,8"];
+    assert_has(
+        &import_all(&Site::with_source("cumulative = true"), "period,area,cases", &totals),
+        &["resets_yearly"],
+    );
+    let months = ["2024-01-30,A", "2024-02-01,A 2024-02-20,A"];
+    assert_has(
+        &import_all(&Site::with_source("revisions = \"periods\""), "date,area", &months),
+        &["within a period"],
+    );
+}
+
+#[test]
+fn later_files_revise_as_their_source_says() {
+    for (revisions, stored) in [
+        ("cells", "2024-W01,A,5 2024-W01,B,2"),
+        ("periods", "2024-W01,A,5"),
+        ("add", "2024-W01,A,6 2024-W01,B,2"),
+    ] {
+        let site = Site::with_source(&format!("revisions = {revisions:?}"));
+        site.write("1.csv", format!("{HEADER}2024-W01,A,1\n2024-W01,B,2\n"));
+        site.write("2.csv", format!("{HEADER}2024-W01,A,5\n")).ok("import 1.csv 2.csv");
+        assert_eq!(site.stored(), stored);
+    }
+}
+
+#[test]
+fn sources_add_up_and_say_what_absence_and_names_mean() {
+    let site = Site::new(
+        "[sources.lab]\nfiles = \"lab*\"\nperiod_from_name = true\ndiseases = { B05 = \"measles\" }\n\
+         skip = { status = \"suspected\" }\nabsent = \"missing\"",
+    );
+    site.write("lab_2024-W03.csv", "disease,area,status,cases\nB05,A,sure,2\nB05,A,suspected,9\n");
+    site.ok("import lab_2024-W03.csv");
+    assert_has(&site.stored(), &["2024-W03,A,2 2024-W03,B, "]);
+    site.import(&format!("{HEADER}2024-W03,A,1\n"));
+    assert_eq!(site.stored(), "2024-W03,A,3");
+}
+
+#[test]
+fn a_line_list_is_updated_by_id_and_keeps_nothing_personal() {
+    let site = Site::with_source("retract = { status = \"deleted\" }");
+    let header = "case_id,date,area,patient,status\n";
+    site.write("1.csv", format!("{header}CASE-1,2024-03-05,A,PRIVATE,\nCASE-2,2024-03-05,A,PRIVATE,\n"));
+    site.write(
+        "2.csv",
+        format!("{header}CASE-1,2024-03-12,B,PRIVATE,\nCASE-2,,,,deleted\nCASE-3,soon,A,PRIVATE,\n"),
+    );
+    let said = site.fails("import 1.csv 2.csv");
+    assert_eq!(site.stored(), "2024-W11,B,1");
+    let kept = said + &String::from_utf8_lossy(&std::fs::read(site.path("state.db")).unwrap());
+    assert!(!kept.contains("PRIVATE") && !kept.contains("CASE-"));
+}
+
+#[test]
+fn a_line_list_without_ids_may_not_overlap() {
+    let site = Site::new("");
+    site.import("date,area\n2024-03-05,A\n2024-03-05,A\n");
+    assert_has(&site.write("2.csv", "date,area\n2024-03-06,B\n").fails("import 2.csv"), &["revisions"]);
+    assert_eq!(site.stored(), "2024-W10,A,2");
+}
