@@ -23,6 +23,15 @@ fn a_week_without_any_report_leaves_no_trace() {
 }
 
 #[test]
+fn after_a_gap_only_a_backlog_everywhere_explains_a_high_count() {
+    assert_quiet(Site::with_history("").deliver("all.csv", &counts(114..115, |_, _| 22)));
+    assert_has(
+        &only(Site::with_history("").deliver("one.csv", &week_with(114, &[('A', 22)]))).subject,
+        &["Alder"],
+    );
+}
+
+#[test]
 fn the_first_office_to_report_has_no_outbreak_unless_it_has_one() {
     let site = Site::new("");
     site.import(&counts(0..104, |_, _| 20));

@@ -10,6 +10,7 @@ mod level;
 mod noise;
 mod people;
 mod shares;
+mod silence;
 pub mod swell;
 
 use std::collections::VecDeque;
@@ -21,12 +22,12 @@ use noise::{NoiseLearner, is_raised};
 use people::People;
 pub use shares::fade;
 use shares::{Forecast, Shares, scaled};
+use silence::Silence;
 
 use super::series::row;
 use super::{BaselineKind, Series, Setting};
 use crate::calendar::Period;
 use crate::model::Count;
-use crate::model::numeric::zero_rate;
 
 /// The weight in later baselines of a cell that looked like part of an outbreak.
 const OUTBREAK_WEIGHT: f64 = 0.1;
@@ -120,12 +121,7 @@ impl Baseline {
             filter.forecast(period);
         }
         let mut baseline = filter.baseline;
-        let is_silent = |area: &usize| {
-            let silence = filter.silences[*area];
-            let periods =
-                if silence.is_beyond_chance(baseline.noise, 14.0) { silence.periods } else { silence.blanks };
-            silence.has_reported && rules.silent_after > 0 && periods >= rules.silent_after
-        };
+        let is_silent = |&area: &usize| filter.silences[area].has_lasted(rules.silent_after, baseline.noise);
         baseline.silent = (0..areas).filter(is_silent).collect();
         baseline.errors = filter.pending.pop_back().map(|latest| latest.forecast.errors).unwrap_or_default();
         if kind == BaselineKind::History {
@@ -154,26 +150,6 @@ impl Baseline {
     /// The relative variance of the error that an area's recent cells share.
     pub fn lasting_error(&self, area: usize) -> f64 {
         self.noise.drift + self.errors[area]
-    }
-}
-
-/// An area's present run of periods without a case reported.
-#[derive(Debug, Clone, Copy, Default)]
-struct Silence {
-    has_reported: bool,
-    /// What was expected of its missing cells, and of its zeros.
-    missing: f64,
-    zeros: f64,
-    periods: usize,
-    /// How many of the latest of them were missing.
-    blanks: usize,
-}
-
-impl Silence {
-    /// Whether chance gives so many zeros with a probability below about e^-`surprise`.
-    fn is_beyond_chance(&self, noise: Noise, surprise: f64) -> bool {
-        let dispersion = noise.variance(self.zeros, self.periods.max(1) as f64, 0.0) / self.zeros;
-        self.zeros > surprise && self.zeros * zero_rate(dispersion) > surprise
     }
 }
 
@@ -219,7 +195,14 @@ impl Filter<'_> {
         if let Some(completeness) = self.baseline.delay.completeness(period) {
             exposures.iter_mut().zip(completeness).for_each(|(exposure, share)| *exposure *= share);
         }
-        let backlogs = self.stretch(counts, &mut exposures, given.or(guess).unwrap_or(0.0));
+        let backlogs = silence::stretch(
+            &mut self.silences,
+            counts,
+            &mut exposures,
+            given.or(guess).unwrap_or(0.0),
+            noise,
+            self.setting.rules.window,
+        );
         self.baseline.weekdays.push(self.level.weekday_factor(period));
         let level =
             given.unwrap_or_else(|| self.level.update(period, counts, &exposures, &forecast.errors, noise));
@@ -235,36 +218,6 @@ impl Filter<'_> {
             forecast,
             backlogs,
         });
-    }
-
-    /// Zeroes the exposure of missing cells, and stretches that of a report after a silence over as
-    /// much of the silence as it could make up for.
-    fn stretch(&mut self, counts: &[f64], exposures: &mut [f64], level: f64) -> Vec<(usize, f64)> {
-        let (noise, most) = (self.baseline.noise, 4.0 * self.setting.rules.window as f64);
-        let mut backlogs = Vec::new();
-        for (area, ((silence, &count), exposure)) in
-            self.silences.iter_mut().zip(counts).zip(exposures).enumerate()
-        {
-            let own = level * *exposure;
-            if count.is_nan() {
-                silence.missing += if silence.has_reported { own } else { 0.0 };
-                (silence.periods, silence.blanks) = (silence.periods + 1, silence.blanks + 1);
-                *exposure = 0.0;
-            } else if count == 0.0 {
-                let (zeros, periods) = (silence.zeros + silence.missing + own, silence.periods + 1);
-                *silence = Silence { has_reported: true, zeros, periods, ..Silence::default() };
-            } else {
-                let is_silent = silence.is_beyond_chance(noise, 7.0);
-                let owed = (silence.missing + if is_silent { silence.zeros } else { 0.0 }).min(most * own);
-                if owed > 0.0 && count > own {
-                    let share = own / count.min(own + owed);
-                    *exposure /= share;
-                    backlogs.push((area, share));
-                }
-                *silence = Silence { has_reported: true, ..Silence::default() };
-            }
-        }
-        backlogs
     }
 
     fn learn(&mut self, now: Period) {
