@@ -30,7 +30,7 @@ impl Kind {
     }
 
     /// Its part of the false alarms that `min_recurrence` allows. The parts sum to over 1
-    /// because the other gates stop about a third of the findings that pass this one.
+    /// because the other gates stop many of the findings that pass this one.
     pub fn budget(self) -> f64 {
         match self {
             Self::Cluster => 1.0,

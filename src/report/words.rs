@@ -104,6 +104,7 @@ pub fn place(kind: Kind, areas: &[usize], map: &Map) -> String {
         0 => "areas no longer on the map".into(),
         1 => name(0),
         _ if kind == Kind::Region => "the whole region".into(),
+        2 if name(0) == name(1) => format!("both areas called {}", name(0)),
         2 => format!("{} and {}", name(0), name(1)),
         more => format!("{} and {} nearby areas", name(0), more - 1),
     }

@@ -42,6 +42,8 @@ pub struct Window {
 pub struct Cylinders<'a> {
     window: Window,
     nearest: &'a [Vec<usize>],
+    /// The centres in an order that keeps their areas in the processor's cache.
+    tour: Vec<usize>,
     /// θ - 1, rising; the last is 0.
     excesses: Levels,
     /// For each course and period from the latest back, the first of its levels.
@@ -74,7 +76,15 @@ impl<'a> Cylinders<'a> {
             },
         );
         let priors = (1..=reach).map(|k| 1.0 / (k as f64 * total)).collect();
-        Self { courses: courses(window.periods, step), window, nearest, excesses, priors, empty }
+        Self {
+            courses: courses(window.periods, step),
+            window,
+            nearest,
+            tour: tour(nearest),
+            excesses,
+            priors,
+            empty,
+        }
     }
 
     pub fn window(&self) -> &Window {
@@ -89,7 +99,8 @@ impl<'a> Cylinders<'a> {
             || {
                 let ratios = self.area_ratios(observed);
                 let mut scores = vec![0.0; self.nearest.len()];
-                for (score, around) in scores.iter_mut().zip(self.nearest) {
+                for &centre in &self.tour {
+                    let around = &self.nearest[centre];
                     let mut solid = ratios[around[0]];
                     let mut ragged = solid;
                     let mut sums = [0.0; SIZES];
@@ -113,7 +124,7 @@ impl<'a> Cylinders<'a> {
                             sums[size] += prior * both[size];
                         }
                     }
-                    *score = sums.iter().sum::<f64>() / (2 * SHAPES) as f64;
+                    scores[centre] = sums.iter().sum::<f64>() / (2 * SHAPES) as f64;
                 }
                 scores
             },
@@ -202,6 +213,19 @@ impl<'a> Cylinders<'a> {
         }
         logs
     }
+}
+
+/// Every area once, mostly beside the ones before it.
+fn tour(nearest: &[Vec<usize>]) -> Vec<usize> {
+    let (mut tour, mut is_taken) = (Vec::with_capacity(nearest.len()), vec![false; nearest.len()]);
+    let mut pending: Vec<usize> = (0..nearest.len()).collect();
+    while let Some(area) = pending.pop() {
+        let fresh = nearest[area].iter().filter(|&&other| !std::mem::replace(&mut is_taken[other], true));
+        let start = tour.len();
+        tour.extend(fresh);
+        pending.extend(&tour[start..]);
+    }
+    tour
 }
 
 /// ln Γ less a constant, by Stirling's series six steps up, in a form that loops can vectorise.
