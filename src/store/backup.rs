@@ -1,7 +1,8 @@
 //! Copies of the database, and the way back from one.
 
 use std::ffi::OsString;
-use std::os::unix::fs::MetadataExt;
+use std::fs::Permissions;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
@@ -53,9 +54,12 @@ impl Store {
     }
 }
 
-/// A database that root has made must still be the service's. Anyone else cannot change owners, and need not.
+/// A database that root has made must still be the service's, and its alone. Anyone else cannot change owners, and need not.
 pub(super) fn hand_to_folder_owner(path: &Path) {
-    if let Some(folder) = path.parent().and_then(|folder| folder.metadata().ok()) {
-        let _ = std::os::unix::fs::chown(path, Some(folder.uid()), Some(folder.gid()));
+    let folder = path.parent().and_then(|folder| folder.metadata().ok());
+    if let Some(folder) = folder.filter(|folder| path.metadata().is_ok_and(|file| file.uid() != folder.uid()))
+        && std::os::unix::fs::chown(path, Some(folder.uid()), Some(folder.gid())).is_ok()
+    {
+        let _ = std::fs::set_permissions(path, Permissions::from_mode(0o600));
     }
 }

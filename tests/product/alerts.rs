@@ -48,6 +48,18 @@ fn the_demo_alerts_on_leer_and_leaves_mail_and_a_report() {
 }
 
 #[test]
+fn results_do_not_depend_on_the_number_of_threads() {
+    let areas = (0..2500).map(|area| format!("{area},{},{}\n", area % 50, area / 50));
+    let site = Site::with_areas(&format!("area,x,y\n{}", areas.collect::<String>()), "");
+    let cases = (0..12).map(|number| format!("{},{},{}\n", week(number), 7 * number, 1 + number / 11 * 3));
+    site.import(&(HEADER.to_string() + &cases.collect::<String>()));
+    let [one, four] = ["1", "4"].map(|threads| {
+        outcome(site.command("backtest --json --from 2021-W12").env("RAYON_NUM_THREADS", threads)).out
+    });
+    assert!(!one.is_empty() && one == four, "{one}{four}");
+}
+
+#[test]
 fn an_episode_is_new_then_grows_then_ends_in_one_thread() {
     let site = Site::with_history("");
     let next = |number, raised: &[_]| site.deliver(&format!("{number}.csv"), &week_with(number, raised));

@@ -13,6 +13,7 @@
 mod locate;
 
 pub use locate::Location;
+use rayon::prelude::*;
 
 use super::numeric::{exp, ln, vectorised, zero_rate};
 
@@ -25,6 +26,8 @@ const SHAPES: usize = SIZES * COURSES;
 const LEVELS: usize = SIZES + 3;
 /// Up to this count, a likelihood ratio is quickest as a plain product.
 const SMALL_COUNT: f64 = 14.0;
+/// Smaller maps are not worth a second thread.
+const CENTRES_PER_TASK: usize = 1200;
 
 type Levels = [f64; LEVELS];
 type Shapes = [f64; SHAPES];
@@ -94,41 +97,55 @@ impl<'a> Cylinders<'a> {
     /// Each centre's share of B, times the number of centres. NaN in `observed` leaves a cell out.
     /// This is the quick way, without logarithms: a strong cluster gives infinity.
     pub fn by_centre(&self, observed: &[f64]) -> Vec<f64> {
-        vectorised(
+        let ratios = vectorised(
             #[inline(always)]
-            || {
-                let ratios = self.area_ratios(observed);
-                let mut scores = vec![0.0; self.nearest.len()];
-                for &centre in &self.tour {
-                    let around = &self.nearest[centre];
-                    let mut solid = ratios[around[0]];
-                    let mut ragged = solid;
-                    let mut sums = [0.0; SIZES];
-                    for (k, prior) in self.priors.iter().enumerate().take(around.len()) {
-                        if k > 0 {
-                            let next = &ratios[around[k]];
-                            for shape in 0..SHAPES {
-                                // The floor keeps products clear of slow, subnormal numbers.
-                                let product = solid[shape] * next[shape];
-                                solid[shape] = if product > 1e-100 { product } else { 1e-100 };
-                                ragged[shape] *= 0.5 + 0.5 * next[shape];
-                            }
-                        }
-                        let mut both = [0.0; SIZES];
-                        for course in 0..COURSES {
-                            for size in 0..SIZES {
-                                both[size] += solid[course * SIZES + size] + ragged[course * SIZES + size];
-                            }
-                        }
-                        for size in 0..SIZES {
-                            sums[size] += prior * both[size];
-                        }
+            || self.area_ratios(observed),
+        );
+        let score = |centres: &[usize]| {
+            vectorised(
+                #[inline(always)]
+                || {
+                    let mut scores = Vec::with_capacity(centres.len());
+                    for &centre in centres {
+                        scores.push((centre, self.centre_score(centre, &ratios)));
                     }
-                    scores[centre] = sums.iter().sum::<f64>() / (2 * SHAPES) as f64;
+                    scores
+                },
+            )
+        };
+        let mut scores = vec![0.0; self.nearest.len()];
+        let parts: Vec<_> = self.tour.par_chunks(CENTRES_PER_TASK).map(score).collect();
+        parts.into_iter().flatten().for_each(|(centre, score)| scores[centre] = score);
+        scores
+    }
+
+    #[inline(always)]
+    fn centre_score(&self, centre: usize, ratios: &[Shapes]) -> f64 {
+        let around = &self.nearest[centre];
+        let mut solid = ratios[around[0]];
+        let mut ragged = solid;
+        let mut sums = [0.0; SIZES];
+        for (k, prior) in self.priors.iter().enumerate().take(around.len()) {
+            if k > 0 {
+                let next = &ratios[around[k]];
+                for shape in 0..SHAPES {
+                    // The floor keeps products clear of slow, subnormal numbers.
+                    let product = solid[shape] * next[shape];
+                    solid[shape] = if product > 1e-100 { product } else { 1e-100 };
+                    ragged[shape] *= 0.5 + 0.5 * next[shape];
                 }
-                scores
-            },
-        )
+            }
+            let mut both = [0.0; SIZES];
+            for course in 0..COURSES {
+                for size in 0..SIZES {
+                    both[size] += solid[course * SIZES + size] + ragged[course * SIZES + size];
+                }
+            }
+            for size in 0..SIZES {
+                sums[size] += prior * both[size];
+            }
+        }
+        sums.iter().sum::<f64>() / (2 * SHAPES) as f64
     }
 
     /// ln B, by the quick way.
