@@ -72,6 +72,21 @@ fn lancashire_odds_are_within_one_sd_of_lawsons() {
 }
 
 #[test]
+fn maps_show_the_model_beside_the_crude_ones() {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |name: &str, text: &str| std::fs::write(folder.path().join(name), text).unwrap();
+    write("cases.csv", "area,cases,expected\nA,1,2\nB,9,2\nC,2,2\n");
+    write("areas.csv", "area,x,y\nA,0,0\nB,1,0\nC,0,1\n");
+    printed(folder.path(), "poisson-gamma cases.csv --areas areas.csv --maps maps.html");
+    let page = std::fs::read_to_string(folder.path().join("maps.html")).unwrap();
+    assert!(
+        ["Relative risk", "Exceedance", "Crude ratio", "Poisson p-value"]
+            .iter()
+            .all(|map| page.contains(map))
+    );
+}
+
+#[test]
 fn results_depend_on_the_seed_but_not_on_the_number_of_threads() {
     let folder = six_areas([2, 9, 30, 4, 5, 0], 6.0);
     for model in ["bym", "local-likelihood", "mixture --components bootstrap --bootstrap 50"] {

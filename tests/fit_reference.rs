@@ -12,7 +12,7 @@ fn data(name: &str) -> PathBuf {
 }
 
 #[test]
-#[ignore = "needs ../shared"]
+#[ignore = "needs the shared data"]
 fn exact_maxima() {
     let fits = &json(&data("scotland"), "mixture cases.csv --components npmle")["fits"];
     assert_maximum(&fits[0], -174.3853, &[0.3622, 1.1636, 3.0875, 3.8479], &[0.2749, 0.4788, 0.1847, 0.0617]);
@@ -25,7 +25,7 @@ fn exact_maxima() {
 }
 
 #[test]
-#[ignore = "needs ../shared"]
+#[ignore = "needs the shared data"]
 fn leukaemia_in_the_1980s_shows_no_heterogeneity() {
     let fit = &json(&data("leukaemia"), "smr cases.csv")["fits"][2];
     assert_eq!(fit["period"], "1980-1989");
@@ -37,7 +37,7 @@ fn leukaemia_in_the_1980s_shows_no_heterogeneity() {
 }
 
 #[test]
-#[ignore = "needs ../shared"]
+#[ignore = "needs the shared data"]
 fn scotland_heterogeneity_and_poisson_gamma() {
     let found = &json(&data("scotland"), "smr cases.csv")["fits"][0]["heterogeneity"][0];
     assert_near(&found["variance"], 1.7327, 1e-4);
@@ -49,7 +49,7 @@ fn scotland_heterogeneity_and_poisson_gamma() {
 }
 
 #[test]
-#[ignore = "needs ../shared"]
+#[ignore = "needs the shared data"]
 fn scotland_transitional_matches_glm_and_is_no_worse_than_flexmix() {
     let fit = |size: usize| {
         let arguments = format!("transitional cases.csv --neighbours neighbours.csv --components {size}");
@@ -65,7 +65,7 @@ fn scotland_transitional_matches_glm_and_is_no_worse_than_flexmix() {
 }
 
 #[test]
-#[ignore = "needs ../shared"]
+#[ignore = "needs the shared data"]
 fn pennsylvania_is_standardised_over_its_strata() {
     let found = json(&data("pennsylvania"), "smr cases.csv");
     for (name, expected) in [("adams", 69.6273), ("allegheny", 1182.4280), ("philadelphia", 1219.1027)] {
@@ -75,7 +75,7 @@ fn pennsylvania_is_standardised_over_its_strata() {
 }
 
 #[test]
-#[ignore = "needs ../shared"]
+#[ignore = "needs the shared data"]
 fn the_samplers_converge_on_scotland_and_find_outdoor_work_harmful() {
     for model in ["bym", "local-likelihood"] {
         let arguments = format!(

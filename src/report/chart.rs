@@ -76,12 +76,10 @@ impl Curve {
 
     pub fn draw(&self, mask: Mask, alt: &str) -> Markup {
         let shown = |cases: f64| if mask.hides(cases) { f64::from(mask.0) } else { cases };
-        let highest = self
-            .points
-            .iter()
-            .flatten()
-            .map(|(count, limit)| shown(count.observed).max(*limit))
-            .fold(2.0, f64::max);
+        let points = || self.points.iter().flatten();
+        let counts = points().map(|(count, _)| shown(count.observed).max(count.expected)).fold(2.0, f64::max);
+        // A very wide band is cut off, so that it does not flatten the bars.
+        let highest = points().map(|(_, limit)| limit.min(2.0 * counts)).fold(counts, f64::max);
         let magnitude = 10f64.powf((highest / 4.0).log10().floor()).max(1.0);
         let tick = [1.0, 2.0, 5.0, 10.0]
             .map(|step| step * magnitude)
@@ -90,7 +88,7 @@ impl Curve {
             .unwrap_or(highest);
         let ticks = (highest / tick).ceil();
         let round = |value: f64| (10.0 * value).round() / 10.0;
-        let y = |cases: f64| round(BOTTOM - (BOTTOM - TOP) * cases / (ticks * tick));
+        let y = |cases: f64| round(BOTTOM - (BOTTOM - TOP) * (cases / (ticks * tick)).min(1.0));
         let step = (RIGHT - LEFT) / self.points.len().max(8) as f64;
         let x = |index: usize| round(LEFT + step * index as f64);
         let (mut band, mut line) = (String::new(), String::new());
@@ -123,7 +121,7 @@ impl Curve {
                 @for level in (0..=ticks as usize).map(|level| level as f64 * tick) {
                     path d={"M" (LEFT) " " (y(level)) "H" (RIGHT)} stroke="#000" stroke-opacity=(if level == 0.0 { 0.5 } else { 0.1 }) {}
                     text x=(LEFT - 6.0) y=(y(level) + 5.0) text-anchor="end" {
-                        @if tick >= 1e6 { (level / 1e6) "M" } @else if tick >= 1e3 { (level / 1e3) "k" } @else { (level) }
+                        @if level == 0.0 { "0" } @else if tick >= 1e6 { (level / 1e6) "M" } @else if tick >= 1e3 { (level / 1e3) "k" } @else { (level) }
                     }
                 }
                 @for (index, point) in self.points.iter().enumerate() {

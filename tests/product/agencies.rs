@@ -95,7 +95,7 @@ fn johns_hopkins() {
 
 #[test]
 #[ignore = "needs the shared data"]
-fn campylobacter() {
+fn campylobacter_loads_whole_and_signals_at_most_12_times_a_year() {
     let site = Site::on_map(&shared_file("campylobacter/areas.csv"), &recipe("districts"));
     let text = fs::read_to_string(shared_file("campylobacter/cases.csv")).unwrap();
     let header: Vec<&str> = text.lines().next().unwrap().split(';').collect();
@@ -103,6 +103,9 @@ fn campylobacter() {
     let sum: u64 =
         cells.filter(|cell| *cell.1 != "99999").filter_map(|cell| cell.0.parse::<u64>().ok()).sum();
     assert_eq!(total(&site.write("cases.csv", &text).ok("check cases.csv")), sum);
+    site.ok("import cases.csv");
+    let signals = site.json("backtest --from 2004-W01").len();
+    assert!(signals <= 12 * 7, "{signals} signals in seven years");
 }
 
 #[test]
