@@ -3,12 +3,13 @@
 mod counts;
 mod dates;
 
-use std::collections::{BTreeMap, HashMap, HashSet};
-use std::hash::{BuildHasher, RandomState};
+use std::collections::{BTreeMap, HashSet};
+use std::hash::BuildHasher;
 use std::ops::ControlFlow;
 
 use anyhow::{Result, bail, ensure};
 use chrono::Datelike;
+use foldhash::quality::RandomState;
 use sha2::{Digest, Sha256};
 
 use super::plan::{Place, Plan};
@@ -20,6 +21,9 @@ use crate::ingest::headers::is_total;
 use crate::ingest::number::{Numbers, is_missing};
 use crate::ingest::table::{Row, Table};
 use crate::ingest::{limits, quote};
+
+/// Several of these are searched for every row.
+type HashMap<K, V> = std::collections::HashMap<K, V, RandomState>;
 
 /// Why a row is not stored.
 enum Refusal {
@@ -43,6 +47,8 @@ struct Collector {
     reading: Reading,
     spans: HashMap<String, Result<Span, PeriodError>>,
     strands: HashMap<(u32, Stratum, i32), u32>,
+    /// Without strata, each label's last length of span and its strand.
+    latest: Vec<(i32, u32)>,
 }
 
 pub struct Converter<'a> {
@@ -109,11 +115,11 @@ impl<'a> Converter<'a> {
             counts,
             expected,
             collectors: Vec::new(),
-            diseases: HashMap::new(),
-            label_numbers: HashMap::new(),
-            codes: HashMap::new(),
+            diseases: HashMap::default(),
+            label_numbers: HashMap::default(),
+            codes: HashMap::default(),
             labels: Vec::new(),
-            hasher: RandomState::new(),
+            hasher: RandomState::default(),
             rows_by_span: BTreeMap::new(),
             horizon: None,
             filtered: HashSet::new(),
@@ -349,17 +355,21 @@ impl<'a> Converter<'a> {
             part,
             calendar,
             reading,
-            spans: HashMap::new(),
-            strands: HashMap::new(),
+            spans: HashMap::default(),
+            strands: HashMap::default(),
+            latest: Vec::new(),
         });
         self.collectors.len() - 1
     }
 
     fn strand(&mut self, collector: usize, label: u32, row: &Row<'_>, span: Span) -> Result<u32, Refusal> {
-        let plan = self.plan;
+        let (plan, days) = (self.plan, span.last - span.first + 1);
+        let Collector { part, strands, latest, .. } = &mut self.collectors[collector];
+        if let Some(&(_, strand)) = latest.get(label as usize).filter(|latest| latest.0 == days) {
+            return Ok(strand);
+        }
         let stratum =
             Stratum::new(plan.strata.iter().map(|&column| (plan.header.get(column), row.get(column))));
-        let Collector { part, strands, .. } = &mut self.collectors[collector];
         if part.strands.len() >= limits::STRANDS {
             let message = format!(
                 "it has more than the limit of {} areas and strata; check `columns`",
@@ -367,16 +377,19 @@ impl<'a> Converter<'a> {
             );
             return Err(Refusal::Fatal(message));
         }
-        Ok(*strands.entry((label, stratum, span.last - span.first + 1)).or_insert_with_key(
-            |(_, stratum, days)| {
-                let label = match &self.labels[label as usize] {
-                    Label::Known(text) | Label::Unknown(text) => text.clone(),
-                    Label::Skipped(_) => String::new(),
-                };
-                part.strands.push(Strand { label, stratum: stratum.clone(), days: *days, kind: plan.kind });
-                part.strands.len() as u32 - 1
-            },
-        ))
+        let strand = *strands.entry((label, stratum, days)).or_insert_with_key(|(_, stratum, days)| {
+            let label = match &self.labels[label as usize] {
+                Label::Known(text) | Label::Unknown(text) => text.clone(),
+                Label::Skipped(_) => String::new(),
+            };
+            part.strands.push(Strand { label, stratum: stratum.clone(), days: *days, kind: plan.kind });
+            part.strands.len() as u32 - 1
+        });
+        if plan.strata.is_empty() {
+            latest.resize(latest.len().max(label as usize + 1), (0, 0));
+            latest[label as usize] = (days, strand);
+        }
+        Ok(strand)
     }
 
     pub fn finish(mut self) -> Result<(Vec<Part>, Option<Span>, Account)> {
