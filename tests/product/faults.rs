@@ -86,7 +86,7 @@ fn a_full_disk() {
     let mut shell = Command::new("sh");
     let daemon =
         site.spawn(shell.args(["-c", "trap '' XFSZ; exec \"$0\" run", BINARY]).current_dir(site.path("")));
-    wait_until("the first pass is over", || site.ok("status").contains("last pass"));
+    site.wait_for_a_pass();
     let usual = getrlimit(Resource::Fsize);
     let limit = |limit| assert!(prlimit(Some(daemon.pid()), Resource::Fsize, limit).is_ok());
     limit(Rlimit { current: Some(4000), ..usual });
@@ -97,7 +97,7 @@ fn a_full_disk() {
 fn a_locked_database() {
     let site = Site::with_history("");
     let daemon = site.start();
-    wait_until("the first pass is over", || site.ok("status").contains("last pass"));
+    site.wait_for_a_pass();
     let other = site.database();
     other.execute_batch("BEGIN IMMEDIATE").unwrap();
     survives(&site, &daemon, "holds the database locked", || drop(other));
@@ -133,7 +133,7 @@ fn an_inbox_that_is_removed_and_made_again() {
     let server = Server::start();
     let site = Site::with_history(&server.settings());
     let _daemon = site.start();
-    wait_until("the first pass is over", || site.ok("status").contains("last pass"));
+    site.wait_for_a_pass();
     fs::remove_dir(site.path("inbox")).unwrap();
     server.wait_for("it", "the inbox cannot be read");
     site.write("inbox/new.csv", week_with(104, &[('A', 20)]));

@@ -43,7 +43,7 @@ fn a_reload_takes_good_settings_and_keeps_the_old_over_bad_ones() {
     let server = Server::start();
     let site = Site::with_history(&server.settings());
     let daemon = site.start();
-    wait_until("the first pass is over", || site.ok("status").contains("last pass"));
+    site.wait_for_a_pass();
     site.edit("duty@", "night@").edit("period =", "perod =");
     daemon.signal(Signal::HUP);
     server.wait_for("it", "the new settings were not loaded");

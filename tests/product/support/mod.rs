@@ -189,6 +189,11 @@ impl Site {
         connection
     }
 
+    #[track_caller]
+    pub fn wait_for_a_pass(&self) {
+        wait_until("the first pass is over", || self.ok("status").contains("last pass"));
+    }
+
     /// Waits until this period is analysed and the outbox is empty.
     #[track_caller]
     pub fn settle_at(&self, period: &str) {
