@@ -15,21 +15,17 @@ fn mark(setup: &Setup) -> PathBuf {
     setup.config.database.with_added_extension("failure-reported")
 }
 
-fn has_told(setup: &Setup) -> bool {
-    HAS_TOLD.load(Ordering::Relaxed) || mark(setup).exists()
-}
-
 pub fn failed(setup: &Setup, courier: &Courier, error: &anyhow::Error) {
     let text = format!("{error:#}\n\nNo file is loaded and no alert is raised until this is mended.");
-    if !has_told(setup) && send(setup, courier, "needs attention", &text) {
+    let has_told = HAS_TOLD.load(Ordering::Relaxed) || mark(setup).exists();
+    if !has_told && send(setup, courier, "needs attention", &text) {
         HAS_TOLD.store(std::fs::write(mark(setup), "").is_err(), Ordering::Relaxed);
     }
 }
 
 pub fn recovered(setup: &Setup, courier: &Courier) {
-    if has_told(setup)
-        && (std::fs::remove_file(mark(setup)).is_ok() | HAS_TOLD.swap(false, Ordering::Relaxed))
-    {
+    let was_marked = std::fs::remove_file(mark(setup)).is_ok();
+    if HAS_TOLD.swap(false, Ordering::Relaxed) || was_marked {
         send(setup, courier, "has recovered from", "It is working again.");
     }
 }

@@ -3,7 +3,8 @@
 //! area's factor = exp(sd · z), where z sums one standard normal for each area around it
 //!
 //! The variance is the covariance of an area's relative excess over a window with that of the areas
-//! around it. Its median over past windows is used, which the odd outbreak does not move.
+//! around it. A lower confidence limit of its median over past windows is used, which the odd outbreak
+//! does not move.
 
 use super::Baseline;
 use crate::calendar::Period;

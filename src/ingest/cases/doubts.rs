@@ -13,7 +13,7 @@ use crate::geography::fold;
 use crate::ingest::headers::{self, is_total};
 use crate::ingest::number::{Numbers, is_missing};
 use crate::ingest::quote;
-use crate::ingest::table::{Record, Table};
+use crate::ingest::table::{HEAD, Record, Table};
 
 /// How many rows are searched for totals that are not labelled as such.
 const SAMPLE: usize = 20_000;
@@ -54,6 +54,18 @@ pub fn check_counts(plan: &Plan<'_>, rows: &[Record]) -> Result<()> {
         quote(plan.header.get(column))
     );
     Ok(())
+}
+
+/// Whether a bare "id" column starts 1, 2, as row numbers do.
+pub fn ids_count_from_one(table: &Table, plan: &Plan<'_>) -> bool {
+    plan.id.filter(|&column| fold(plan.header.get(column)) == "id").is_some_and(|column| {
+        let rows = table.head(HEAD + 3).unwrap_or_default();
+        rows.iter()
+            .filter(|row| row.line > plan.header.line)
+            .take(2)
+            .map(|row| row.get(column))
+            .eq(["1", "2"])
+    })
 }
 
 /// A table of counts under an unusual heading must not be read as one case to a row.

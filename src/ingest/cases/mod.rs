@@ -14,10 +14,10 @@ use anyhow::Result;
 use convert::Converter;
 use plan::Plan;
 
-use super::table::{HEAD, Table, extension};
+use super::table::{Table, extension};
 use crate::calendar::{Day, Span};
 use crate::config::{Absent, Config, Revisions, Source};
-use crate::geography::{Map, Population, Stratum, fold};
+use crate::geography::{Map, Population, Stratum};
 
 /// Everything besides its bytes that decides how a file is read.
 #[derive(Clone, Copy)]
@@ -144,12 +144,6 @@ pub fn read(path: &Path, bytes: Vec<u8>, context: Context<'_>) -> Result<Batch> 
     if plan.kind == Kind::ByCase {
         ids.extend(parts.iter().flat_map(|part| &part.entries).map(|entry| entry.item));
     }
-    let numbers_rows = |column: usize| {
-        let below =
-            table.head(HEAD + 3).unwrap_or_default().into_iter().filter(|row| row.line > plan.header.line);
-        fold(plan.header.get(column)) == "id"
-            && below.take(2).map(|row| row.get(column).to_string()).eq(["1", "2"])
-    };
     account.reading.insert(0, table.format.clone());
     account.reading.extend((!name.is_empty()).then(|| format!("settings from [sources.{name}]")));
     account.reading.extend(plan.describe());
@@ -170,7 +164,7 @@ pub fn read(path: &Path, bytes: Vec<u8>, context: Context<'_>) -> Result<Batch> 
         absent_is_zero: source.absent == Absent::Zero && !plan.kind.is_cumulative(),
         ids,
         ids_are_guessed: source.columns.id.is_none(),
-        ids_count_from_one: plan.id.is_some_and(numbers_rows),
+        ids_count_from_one: doubts::ids_count_from_one(&table, &plan),
         account,
     })
 }
