@@ -8,11 +8,13 @@ mod config;
 mod daemon;
 mod deliver;
 mod detect;
+mod fit;
 mod geography;
+mod health;
 mod ingest;
+mod installation;
 mod model;
 mod report;
-mod setup;
 mod store;
 mod web;
 

@@ -91,7 +91,7 @@ impl Episode {
             (Kind::Region, Kind::Region) => true,
             (Kind::Rule, Kind::Rule) => self.areas == signal.areas,
             (own, other) => {
-                own.is_local() && other.is_local() && analysis.setting.map.touch(&signal.areas, &self.areas)
+                own.is_local() && other.is_local() && analysis.context.map.touch(&signal.areas, &self.areas)
             }
         }
     }
@@ -106,7 +106,7 @@ impl Episode {
         let has_spread = kind.is_local()
             && (is_striking(added, 1e-6)
                 || (is_striking(added, 1e-3) && added.0.excess() >= 0.2 * self.told.excess()));
-        let has_returned = now - self.latest.period >= analysis.setting.rules.patience()
+        let has_returned = now - self.latest.period >= analysis.context.rules.patience()
             && is_striking(analysis.count_for(kind, &self.areas, now, now), 1e-6);
         areas.retain(|&area| has_spread && analysis.count(&[area], signal.since, now).0.excess() > 0.0);
         self.areas.extend(areas);
@@ -145,9 +145,9 @@ impl Episode {
         analysis: &Analysis<'_>,
         clustered: &[usize],
     ) -> Option<(Change, &'static str)> {
-        let (now, rules, kind) = (analysis.period, analysis.setting.rules, self.latest.kind);
+        let (now, rules, kind) = (analysis.period, analysis.context.rules, self.latest.kind);
         let rule = rules.case_rule.filter(|_| kind == Kind::Rule);
-        let patience = rules.patience().max(rule.map_or(0, |rule| rule.periods as Period));
+        let patience = rules.patience().max(rule.map_or(0, |rule| rule.periods as i32));
         if self.state != State::Withdrawn
             && is_undone(&self.peak, analysis)
             && is_undone(&self.latest, analysis)
@@ -196,7 +196,7 @@ fn afresh(signal: &Signal, episodes: &[Episode], analysis: &Analysis<'_>) -> Opt
         return Some(signal.clone());
     }
     let count = |since| analysis.count_for(signal.kind, &signal.areas, since, signal.period);
-    let since = (since..=signal.period).find(|&start| is_striking(count(start), 1e-3))?;
+    let since = since.through(signal.period).find(|&start| is_striking(count(start), 1e-3))?;
     Some(Signal { since, count: count(since).0, ..signal.clone() })
 }
 
@@ -207,8 +207,8 @@ fn centre(areas: &[usize], since: Period, analysis: &Analysis<'_>) -> usize {
 
 /// Whether a signal's cells have lost so much of their excess that they would not signal now.
 fn is_undone(signal: &Signal, analysis: &Analysis<'_>) -> bool {
-    let rules = analysis.setting.rules;
-    if signal.since < analysis.baseline.first + rules.window as Period
+    let rules = analysis.context.rules;
+    if signal.since < analysis.baseline.first + rules.window as i32
         && analysis.baseline.first > analysis.series.first
     {
         return false;
@@ -267,7 +267,7 @@ pub fn track(episodes: &mut Vec<Episode>, signals: &[Signal], analysis: &Analysi
     for (index, episode) in episodes.iter_mut().enumerate().filter(|(index, _)| !signalled[*index]) {
         // An episode long over is history, whatever is corrected later.
         let is_recent = episode.state == State::Open
-            || period - episode.latest.period <= memory(analysis.setting.rules.window);
+            || period - episode.latest.period <= memory(analysis.context.rules.window);
         let outcome = is_recent.then(|| episode.without_signal(analysis, &clustered)).flatten();
         decisions.extend(outcome.map(|(change, reason)| Decision { episode: index, period, change, reason }));
     }
@@ -275,8 +275,8 @@ pub fn track(episodes: &mut Vec<Episode>, signals: &[Signal], analysis: &Analysi
 }
 
 /// For how many periods after its last signal an ended episode can still be withdrawn.
-pub fn memory(window: usize) -> Period {
-    2 * window as Period
+pub fn memory(window: usize) -> i32 {
+    2 * window as i32
 }
 
 /// One decision for each episode that has news, from those of periods that were analysed together.

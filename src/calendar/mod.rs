@@ -1,28 +1,24 @@
 //! Days, the periods that they fall in, and how both are written.
 
 mod parse;
+mod time;
 
 use chrono::{Datelike, NaiveDate};
 pub use parse::{DateOrder, PeriodError, Reading, Unit};
 use serde::Deserialize;
-
-/// Days since 1970-01-01.
-pub type Day = i32;
-
-/// A period's position in its [`Calendar`]; consecutive periods differ by one.
-pub type Period = i32;
+pub use time::{Day, Period};
 
 pub fn day(date: NaiveDate) -> Day {
-    date.to_epoch_days()
+    Day(date.to_epoch_days())
 }
 
 pub fn date(day: Day) -> NaiveDate {
-    NaiveDate::from_epoch_days(day).unwrap_or_default()
+    NaiveDate::from_epoch_days(day.0).unwrap_or_default()
 }
 
 /// A day as a fractional year, for interpolating populations.
 pub fn fractional_year(day: Day) -> f64 {
-    1970.0 + (f64::from(day) + 0.5) / 365.2425
+    1970.0 + (f64::from(day.0) + 0.5) / 365.2425
 }
 
 /// A run of whole days, both ends included.
@@ -107,25 +103,26 @@ impl Calendar {
             let date = date(day);
             date.year() * 12 + date.month0() as i32
         };
-        match self {
-            Self::Day => day,
+        Period(match self {
+            Self::Day => day.0,
             // 1970-01-01 was a Thursday.
-            Self::Week => (day + 3).div_euclid(7),
-            Self::MmwrWeek => (day + 4).div_euclid(7),
+            Self::Week => (day.0 + 3).div_euclid(7),
+            Self::MmwrWeek => (day.0 + 4).div_euclid(7),
             Self::Month => month(),
             Self::Quarter => month().div_euclid(3),
             Self::Years { length, origin } => (date(day).year() - origin).div_euclid(length),
-        }
+        })
     }
 
-    pub fn first_day(self, period: Period) -> Day {
+    pub fn first_day(self, Period(period): Period) -> Day {
         let month = |index: i32| {
-            NaiveDate::from_ymd_opt(index.div_euclid(12), index.rem_euclid(12) as u32 + 1, 1).map_or(0, day)
+            NaiveDate::from_ymd_opt(index.div_euclid(12), index.rem_euclid(12) as u32 + 1, 1)
+                .map_or(Day(0), day)
         };
         match self {
-            Self::Day => period,
-            Self::Week => period * 7 - 3,
-            Self::MmwrWeek => period * 7 - 4,
+            Self::Day => Day(period),
+            Self::Week => Day(period * 7 - 3),
+            Self::MmwrWeek => Day(period * 7 - 4),
             Self::Month => month(period),
             Self::Quarter => month(period * 3),
             Self::Years { length, origin } => month((origin + period * length) * 12),
@@ -236,10 +233,10 @@ mod tests {
         let names = ["day", "week", "mmwr-week", "month", "quarter", "year", "5 years from 1961"];
         for calendar in names.map(|name| Calendar::try_from(name.to_string()).unwrap()) {
             for _ in 0..2000 {
-                let day = rng.random_range(-20_000..25_000);
+                let day = Day(rng.random_range(-20_000..25_000));
                 let period = calendar.period_of(day);
                 let span = calendar.span(period);
-                assert!(span.first <= day && day <= span.last, "{calendar:?} {day}");
+                assert!(span.first <= day && day <= span.last, "{calendar:?} {day:?}");
                 assert_eq!(calendar.parse_span(&calendar.label(period)), Ok(span));
             }
         }
@@ -247,7 +244,7 @@ mod tests {
 
     #[test]
     fn iso_weeks_agree_with_chrono() {
-        for day in 0..25_000 {
+        for day in (0..25_000).map(Day) {
             let label = Calendar::Week.label(Calendar::Week.period_of(day));
             assert_eq!(label, date(day).format("%G-W%V").to_string());
         }

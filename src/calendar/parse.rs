@@ -6,11 +6,11 @@ use chrono::NaiveDate;
 use jiff::tz::TimeZone;
 use serde::Deserialize;
 
-use super::{Calendar, Day, Span, day};
+use super::{Calendar, Day, Period, Span, day};
 
 const YEARS: std::ops::RangeInclusive<u32> = 1900..=2200;
 /// Spreadsheets count days from 1899-12-30.
-const SPREADSHEET_EPOCH: Day = -25_569;
+const SPREADSHEET_EPOCH: Day = Day(-25_569);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -96,7 +96,7 @@ impl Reading {
             }
             [Number(first, 4), Number(last, 4)] => years(first, last),
             [Number(serial, 5)] | [Number(serial, 5), Number(..)] if serial >= 22_000 => {
-                Ok(Span::single(SPREADSHEET_EPOCH + serial as Day))
+                Ok(Span::single(SPREADSHEET_EPOCH + serial as i32))
             }
             [Number(n, 5)] if self.unit.is_some() => self.numbered(n / 10, n % 10, self.unit),
             [Number(n, 6)] | [Number(n, 6), Number(0, 1)] => {
@@ -112,7 +112,7 @@ impl Reading {
             | [Token::Unit(unit), Number(year, 4), Number(n, 1..=2)]
             | [Number(n, 1..=2), Token::Unit(unit), Number(year, 4)] => self.numbered(year, n, Some(unit)),
             [Number(year, 4), Token::Unit(Unit::Week), Number(week, 2), Number(weekday @ 1..=7, 1)] => {
-                Ok(Span::single(self.numbered(year, week, Some(Unit::Week))?.first + weekday as Day - 1))
+                Ok(Span::single(self.numbered(year, week, Some(Unit::Week))?.first + weekday as i32 - 1))
             }
             [Token::Unit(unit), Number(n, 1..=2)] => self.in_known_year(n, Some(unit)),
             [Number(n, 1..=2)] if self.unit.is_some() || self.year.is_some() => {
@@ -213,7 +213,9 @@ impl Reading {
 
 fn years(first: u32, last: u32) -> Result<Span, PeriodError> {
     let valid = first <= last && YEARS.contains(&first) && YEARS.contains(&last);
-    valid.then(|| Calendar::YEAR.span_of(first as i32, last as i32)).ok_or(PeriodError::Unreadable)
+    valid
+        .then(|| Calendar::YEAR.span_of(Period(first as i32), Period(last as i32)))
+        .ok_or(PeriodError::Unreadable)
 }
 
 fn civil(year: u32, month: u32, day_of_month: u32) -> Result<Span, PeriodError> {
@@ -332,7 +334,10 @@ mod tests {
         for length in (1..8).cycle().take(30_000) {
             let text: String = (0..length).map(|_| *pieces.choose(&mut rng).unwrap()).collect();
             for span in reading.parse(&text).into_iter().chain(reading.find_in_name(&text)) {
-                assert!(-26_000 < span.first && span.first <= span.last && span.last < 85_000, "{text}");
+                assert!(
+                    Day(-26_000) < span.first && span.first <= span.last && span.last < Day(85_000),
+                    "{text}"
+                );
             }
         }
     }

@@ -7,14 +7,14 @@ use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::*;
 
-use super::{Disease, Out, existing, nothing_stored, period, tell};
+use super::{DiseaseOption, Out, existing, nothing_stored, period, tell};
 use crate::alert::{self, Change, Episode};
 use crate::calendar::Period;
 use crate::detect::{Analysis, Rules, Series};
+use crate::installation::{Disease, Installation};
 use crate::report::data;
 use crate::report::pages::episode::summary;
 use crate::report::words::{self, Mask, duration, plural};
-use crate::setup::{Setup, Watched};
 
 /// The recurrences that are compared, as multiples of the one that is set.
 const MULTIPLES: [f64; 6] = [0.25, 0.5, 1.0, 2.0, 5.0, 10.0];
@@ -22,7 +22,7 @@ const MULTIPLES: [f64; 6] = [0.25, 0.5, 1.0, 2.0, 5.0, 10.0];
 #[derive(Args)]
 pub struct Arguments {
     #[command(flatten)]
-    disease: Disease,
+    disease: DiseaseOption,
     /// The first period to judge [default: the first that is stored]
     #[arg(long, value_name = "PERIOD")]
     from: Option<String>,
@@ -55,16 +55,17 @@ impl Workload {
 }
 
 impl Arguments {
-    pub fn run(self, setup: &Setup, out: Out<'_>) -> Result<()> {
-        let disease = self.disease.of(setup)?;
-        let (rules, calendar) = (disease.setting.rules, disease.scope.calendar);
+    pub fn run(self, installation: &Installation, out: Out<'_>) -> Result<()> {
+        let disease = self.disease.of(installation)?;
+        let (rules, calendar) = (disease.context.rules, disease.grid.calendar);
         let from = period(disease, "from", self.from.as_deref())?.unwrap_or(Period::MIN);
         let to =
             self.to.as_deref().map(|text| calendar.parse_span(text).map_err(|error| anyhow!("--to {error}")));
         let to = to.transpose()?.map_or(Period::MAX, |span| calendar.period_of(span.last));
-        let series = disease.series(&existing(setup)?, Some(from))?.ok_or_else(|| nothing_stored(disease))?;
+        let series =
+            disease.series(&existing(installation)?, Some(from))?.ok_or_else(|| nothing_stored(disease))?;
         let periods =
-            (from.max(series.first)..=to.min(series.last())).filter(|&period| series.has_data(period));
+            from.max(series.first).through(to.min(series.last())).filter(|&period| series.has_data(period));
         let periods: Vec<Period> = periods.collect();
         ensure!(
             !periods.is_empty(),
@@ -85,7 +86,7 @@ impl Arguments {
                 let signals = analysis.signals(rules);
                 signals
                     .iter()
-                    .try_for_each(|signal| writeln!(out, "{}", data::signal(signal, disease.scope)))?;
+                    .try_for_each(|signal| writeln!(out, "{}", data::signal(signal, disease.grid)))?;
             } else {
                 workloads.iter_mut().for_each(|workload| workload.add(analysis));
             }
@@ -100,7 +101,7 @@ impl Arguments {
     /// Analyses a few periods at a time in parallel, and visits them in order.
     fn replay(
         &self,
-        disease: Watched<'_>,
+        disease: Disease<'_>,
         series: &Series,
         periods: &[Period],
         mut visit: impl FnMut(&Analysis<'_>) -> Result<()>,
@@ -108,14 +109,14 @@ impl Arguments {
         let bar = if self.json { ProgressBar::hidden() } else { ProgressBar::new(periods.len() as u64) };
         bar.set_style(ProgressStyle::with_template("Replaying {wide_bar} {pos}/{len}, {eta} left")?);
         let known = |&period: &Period| match self.as_reported {
-            true => Cow::Owned(series.as_reported(disease.setting.rules.history_start(period), period)),
+            true => Cow::Owned(series.as_reported(disease.context.rules.history_start(period), period)),
             false => Cow::Borrowed(series),
         };
         let size = rayon::current_num_threads() * (20_000 / series.areas).clamp(1, 16);
         let chunks = periods.len().div_ceil(size);
         for (number, chunk) in periods.chunks(size).enumerate() {
             let known: Vec<Cow<'_, Series>> = chunk.par_iter().map(known).collect();
-            let analyse = |(series, &period)| Analysis::new(series, disease.setting, period, true);
+            let analyse = |(series, &period)| Analysis::new(series, disease.context, period, true);
             let pairs = known.par_iter().map(|series| &**series).zip(chunk).with_max_len(1);
             pairs.map(analyse).collect::<Vec<_>>().iter().try_for_each(&mut visit)?;
             bar.inc(chunk.len() as u64);
@@ -128,8 +129,8 @@ impl Arguments {
     }
 }
 
-fn describe(disease: Watched<'_>, periods: &[Period], workloads: &[Workload], out: Out<'_>) -> Result<()> {
-    let (rules, calendar) = (disease.setting.rules, disease.scope.calendar);
+fn describe(disease: Disease<'_>, periods: &[Period], workloads: &[Workload], out: Out<'_>) -> Result<()> {
+    let (rules, calendar) = (disease.context.rules, disease.grid.calendar);
     let [first, last] = [periods[0], periods[periods.len() - 1]].map(|period| calendar.label(period));
     writeln!(out, "{}, {first} to {last} ({})\n", disease.title, plural(periods.len(), calendar.noun()))?;
     let is_set = |workload: &Workload| workload.rules.min_recurrence_days == rules.min_recurrence_days;

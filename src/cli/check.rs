@@ -6,30 +6,30 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::Args;
 
-use super::{Disease, Out, counts, tell};
+use super::{DiseaseOption, Out, counts, tell};
 use crate::config::read_secret;
+use crate::installation::Installation;
 use crate::report::data;
 use crate::report::words::{duration, plain, plural};
-use crate::setup::Setup;
 use crate::store::Store;
 
 #[derive(Args)]
 pub struct Arguments {
     #[command(flatten)]
-    disease: Disease,
+    disease: DiseaseOption,
     /// Case files to read, in this order; without one, the settings are checked
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
 }
 
 impl Arguments {
-    pub fn run(self, setup: &Setup, out: Out<'_>) -> Result<()> {
-        self.disease.each(setup)?;
+    pub fn run(self, installation: &Installation, out: Out<'_>) -> Result<()> {
+        self.disease.each(installation)?;
         if self.files.is_empty() {
-            return describe_settings(setup, out);
+            return describe_settings(installation, out);
         }
         let (store, mut diseases) = (Store::in_memory()?, BTreeSet::new());
-        let verdict = counts::load_all(setup, &store, &self.disease, &self.files, |path, outcome| {
+        let verdict = counts::load_all(installation, &store, &self.disease, &self.files, |path, outcome| {
             tell(format_args!("{}: {}", path.display(), outcome.summary()));
             outcome.account.reading.iter().for_each(|line| tell(format_args!("  {}", plain(line))));
             diseases.extend(outcome.diseases.iter().cloned());
@@ -40,14 +40,14 @@ impl Arguments {
                 diseases.len()
             ));
         } else if let Some(name) = diseases.first() {
-            data::write_counts(out, &store, setup.disease(Some(name))?.scope, data::Export::default())?;
+            data::write_counts(out, &store, installation.disease(Some(name))?.grid, data::Export::default())?;
         }
         verdict
     }
 }
 
-fn describe_settings(setup: &Setup, out: Out<'_>) -> Result<()> {
-    let Setup { config, map, population, .. } = setup;
+fn describe_settings(installation: &Installation, out: Out<'_>) -> Result<()> {
+    let Installation { config, map, population, .. } = installation;
     let borders = map.neighbours.iter().map(Vec::len).sum::<usize>() / 2;
     let people = if population.is_empty() { "no population" } else { "with population" };
     writeln!(out, "Areas: {}, {} of neighbours, {people}", map.len(), plural(borders, "pair"))?;
@@ -70,8 +70,8 @@ fn describe_settings(setup: &Setup, out: Out<'_>) -> Result<()> {
     list("Without coordinates or neighbours, so in no cluster and on no map", &|area| {
         !has_centre(area) && !map.is_placed(area)
     })?;
-    for disease in setup.diseases() {
-        let rules = disease.setting.rules;
+    for disease in installation.diseases() {
+        let rules = disease.context.rules;
         writeln!(
             out,
             "Disease {}: a window of {}; alerts need exceedance {}, a recurrence of {} and {}",

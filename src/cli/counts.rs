@@ -5,29 +5,29 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, ensure};
 use clap::Args;
 
-use super::{Disease, Out, existing, tell};
+use super::{DiseaseOption, Out, existing, tell};
 use crate::daemon::intake::{self, Origin, Outcome};
 use crate::ingest::text;
+use crate::installation::{Installation, now};
 use crate::report::data;
 use crate::report::words::{plain, plural};
-use crate::setup::{Setup, now};
 use crate::store::{Store, is_database_error};
 
 #[derive(Args)]
 pub struct Import {
     #[command(flatten)]
-    disease: Disease,
+    disease: DiseaseOption,
     /// Case files, oldest first
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
 }
 
 impl Import {
-    pub fn run(self, setup: &Setup, out: Out<'_>) -> Result<()> {
-        self.disease.each(setup)?;
-        let store = Store::open(&setup.config.database)?;
-        store.write(|| store.admit_known_areas(&setup.map))?;
-        load_all(setup, &store, &self.disease, &self.files, |path, outcome| {
+    pub fn run(self, installation: &Installation, out: Out<'_>) -> Result<()> {
+        self.disease.each(installation)?;
+        let store = Store::open(&installation.config.database)?;
+        store.write(|| store.admit_known_areas(&installation.map))?;
+        load_all(installation, &store, &self.disease, &self.files, |path, outcome| {
             // The files are loaded whether or not anyone reads this.
             let _ = writeln!(out, "{}: {}", path.display(), outcome.summary()).and_then(|()| out.flush());
         })
@@ -36,17 +36,17 @@ impl Import {
 
 /// Loads as history every file that can be loaded, and fails at the end if anything was left out.
 pub fn load_all(
-    setup: &Setup,
+    installation: &Installation,
     store: &Store,
-    disease: &Disease,
+    disease: &DiseaseOption,
     files: &[PathBuf],
     mut loaded: impl FnMut(&Path, &Outcome),
 ) -> Result<()> {
     let (mut refused, mut set_aside) = (0, 0);
     for path in files {
         let origin = Origin::Import(disease.name.as_deref());
-        let outcome =
-            text::read(path).and_then(|bytes| intake::take(setup, store, path, bytes, origin, || Ok(())));
+        let outcome = text::read(path)
+            .and_then(|bytes| intake::take(installation, store, path, bytes, origin, || Ok(())));
         match outcome.with_context(|| path.display().to_string()) {
             Ok(outcome) => {
                 loaded(path, &outcome);
@@ -74,7 +74,7 @@ pub fn load_all(
 #[derive(Args)]
 pub struct Export {
     #[command(flatten)]
-    disease: Disease,
+    disease: DiseaseOption,
     /// The counts as they stood after this file number, or at this date or time
     #[arg(long, value_name = "WHEN")]
     as_of: Option<String>,
@@ -84,15 +84,15 @@ pub struct Export {
 }
 
 impl Export {
-    pub fn run(self, setup: &Setup, out: Out<'_>) -> Result<()> {
-        let (disease, store) = (self.disease.of(setup)?, existing(setup)?);
-        let as_of = self.as_of.map(|text| last_file(setup, &store, &text)).transpose()?;
+    pub fn run(self, installation: &Installation, out: Out<'_>) -> Result<()> {
+        let (disease, store) = (self.disease.of(installation)?, existing(installation)?);
+        let as_of = self.as_of.map(|text| last_file(installation, &store, &text)).transpose()?;
         let export = data::Export { as_of, zeros: self.zeros, ..data::Export::default() };
-        data::write_counts(out, &store, disease.scope, export)
+        data::write_counts(out, &store, disease.grid, export)
     }
 }
 
-fn last_file(setup: &Setup, store: &Store, when: &str) -> Result<i64> {
+fn last_file(installation: &Installation, store: &Store, when: &str) -> Result<i64> {
     if let Ok(file) = when.parse() {
         let last = store.last_file_at(i64::MAX)?;
         ensure!(file <= last, "--as-of {file}: the last file is number {last}; write a date like 2024-03-05");
@@ -101,7 +101,7 @@ fn last_file(setup: &Setup, store: &Store, when: &str) -> Result<i64> {
     let local = || {
         let time: jiff::civil::DateTime = when.parse()?;
         let time = if when.contains(':') { time } else { time.end_of_day() };
-        setup.zone().to_timestamp(time)
+        installation.zone().to_timestamp(time)
     };
     let moment = when.parse().or_else(|_| local()).map_err(|_| {
         anyhow!("--as-of {when:?} is not understood; give a number from `outbreakd files`, or a date like 2024-03-05")
@@ -117,11 +117,17 @@ pub struct Files {
 }
 
 impl Files {
-    pub fn run(self, setup: &Setup, out: Out<'_>) -> Result<()> {
-        let files = existing(setup)?.files(self.last)?;
+    pub fn run(self, installation: &Installation, out: Out<'_>) -> Result<()> {
+        let files = existing(installation)?.files(self.last)?;
         for file in files.iter().rev() {
             let undone = if file.is_undone { " (undone)" } else { "" };
-            writeln!(out, "{:<4} {}  {}{undone}", file.id, setup.time_at(file.loaded_at), plain(&file.path))?;
+            writeln!(
+                out,
+                "{:<4} {}  {}{undone}",
+                file.id,
+                installation.time_at(file.loaded_at),
+                plain(&file.path)
+            )?;
             writeln!(out, "     {}", file.summary)?;
             file.problems.iter().try_for_each(|problem| writeln!(out, "     set aside: {problem}"))?;
         }
@@ -139,8 +145,8 @@ pub struct Undo {
 }
 
 impl Undo {
-    pub fn run(self, setup: &Setup, out: Out<'_>) -> Result<()> {
-        let store = existing(setup)?;
+    pub fn run(self, installation: &Installation, out: Out<'_>) -> Result<()> {
+        let store = existing(installation)?;
         let files = store.files(u32::MAX)?;
         let whole = std::path::absolute(&self.file)?;
         let is_meant = |path: &Path| path == whole || path.ends_with(&self.file);

@@ -5,19 +5,19 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, anyhow, ensure};
 use clap::Args;
 
-use super::{Disease, Format, Out, existing, period};
+use super::{DiseaseOption, Format, Out, existing, period};
 use crate::alert::State;
 use crate::calendar::{Calendar, Day};
+use crate::installation::{Installation, now};
 use crate::report::data;
 use crate::report::pages::{self, Site, episode::summary, overview::describe_mute};
 use crate::report::words::{self, Mask, capitalised, plain};
-use crate::setup::{Setup, now};
 use crate::store::{Action, Review, Store, StoredEpisode};
 
 #[derive(Args)]
 pub struct List {
     #[command(flatten)]
-    disease: Disease,
+    disease: DiseaseOption,
     /// Only those that are open
     #[arg(long)]
     open: bool,
@@ -26,17 +26,17 @@ pub struct List {
 }
 
 impl List {
-    pub fn run(self, setup: &Setup, out: Out<'_>) -> Result<()> {
-        let (store, mut episodes) = (existing(setup)?, Vec::new());
-        for disease in self.disease.each(setup)? {
-            episodes.extend(store.episodes(disease.scope, None)?.into_iter().map(|stored| (disease, stored)));
+    pub fn run(self, installation: &Installation, out: Out<'_>) -> Result<()> {
+        let (store, mut episodes) = (existing(installation)?, Vec::new());
+        for disease in self.disease.each(installation)? {
+            episodes.extend(store.episodes(disease.grid, None)?.into_iter().map(|stored| (disease, stored)));
         }
         episodes.retain(|(_, stored)| !self.open || stored.episode.state == State::Open);
         episodes.sort_by_key(|(_, stored)| stored.episode.id);
         let mut rows = vec![["Episode", "State", "Review", "Place", "Cases"].map(String::from).to_vec()];
         for (disease, StoredEpisode { episode, review }) in &episodes {
             if self.format.json {
-                writeln!(out, "{}", data::episode(episode, *review, disease.scope, Mask(0)))?;
+                writeln!(out, "{}", data::episode(episode, *review, disease.grid, Mask(0)))?;
             }
             let [place, counts] = summary(*disease, episode, Mask(0));
             let review = review.map_or("-", Review::name);
@@ -82,9 +82,9 @@ pub struct Verdict {
 }
 
 impl Verdict {
-    pub fn run(self, review: Review, setup: &Setup, out: Out<'_>) -> Result<()> {
+    pub fn run(self, review: Review, installation: &Installation, out: Out<'_>) -> Result<()> {
         let who = self.signature.who();
-        existing(setup)?.review(self.episode, review, &self.signature.note, &who, now())?;
+        existing(installation)?.review(self.episode, review, &self.signature.note, &who, now())?;
         Ok(writeln!(out, "Episode {} is {} by {who}.", self.episode, review.name())?)
     }
 }
@@ -102,15 +102,21 @@ pub struct Muted {
 }
 
 impl Muted {
-    fn action(&self, setup: &Setup, until: Option<Day>) -> Result<Action> {
+    fn action(&self, installation: &Installation, until: Option<Day>) -> Result<Action> {
         let signature = &self.signature;
-        setup.mute(self.disease.as_deref(), self.area.as_deref(), until, &signature.note, &signature.who())
+        installation.mute(
+            self.disease.as_deref(),
+            self.area.as_deref(),
+            until,
+            &signature.note,
+            &signature.who(),
+        )
     }
 
-    pub fn lift(self, setup: &Setup, out: Out<'_>) -> Result<()> {
-        let (store, action) = (existing(setup)?, self.action(setup, None)?);
+    pub fn lift(self, installation: &Installation, out: Out<'_>) -> Result<()> {
+        let (store, action) = (existing(installation)?, self.action(installation, None)?);
         let is_same = |mute: &Action| mute.disease == action.disease && mute.area == action.area;
-        let mutes = store.mutes(setup.day_at(now()))?;
+        let mutes = store.mutes(installation.day_at(now()))?;
         ensure!(mutes.iter().any(is_same), "there is no such mute; `outbreakd status` lists them");
         store.mute(&action)?;
         Ok(writeln!(out, "The mute is lifted.")?)
@@ -127,18 +133,18 @@ pub struct Mute {
 }
 
 impl Mute {
-    pub fn run(self, setup: &Setup, out: Out<'_>) -> Result<()> {
+    pub fn run(self, installation: &Installation, out: Out<'_>) -> Result<()> {
         let until = Calendar::Day.parse_span(&self.until).map_err(|error| anyhow!("--until {error}"))?;
-        let action = self.muted.action(setup, Some(until.last))?;
-        Store::open(&setup.config.database)?.mute(&action)?;
-        Ok(writeln!(out, "{}", plain(&capitalised(&describe_mute(setup, &action))))?)
+        let action = self.muted.action(installation, Some(until.last))?;
+        Store::open(&installation.config.database)?.mute(&action)?;
+        Ok(writeln!(out, "{}", plain(&capitalised(&describe_mute(installation, &action))))?)
     }
 }
 
 #[derive(Args)]
 pub struct Report {
     #[command(flatten)]
-    disease: Disease,
+    disease: DiseaseOption,
     /// The last period to show [default: the latest]
     #[arg(long)]
     period: Option<String>,
@@ -148,9 +154,9 @@ pub struct Report {
 }
 
 impl Report {
-    pub fn run(self, setup: &Setup, out: Out<'_>) -> Result<()> {
-        let (disease, store) = (self.disease.of(setup)?, existing(setup)?);
-        let site = Site { setup, store: &store, now: now(), visitor: None };
+    pub fn run(self, installation: &Installation, out: Out<'_>) -> Result<()> {
+        let (disease, store) = (self.disease.of(installation)?, existing(installation)?);
+        let site = Site { installation, store: &store, now: now(), visitor: None };
         let page = pages::disease::report(site, disease, period(disease, "period", self.period.as_deref())?)?;
         if self.output.as_os_str() == "-" {
             return Ok(out.write_all(page.as_bytes())?);

@@ -3,17 +3,17 @@
 use anyhow::{Result, ensure};
 use clap::Args;
 
-use super::{Disease, Out, existing, nothing_stored, period};
+use super::{DiseaseOption, Out, existing, nothing_stored, period};
 use crate::calendar::Period;
 use crate::detect::{Analysis, Kind, Signal};
+use crate::installation::{Disease, Installation};
 use crate::report::words::{self, Mask, capitalised, duration, figure, percent, plain, plural};
-use crate::setup::{Setup, Watched};
 use crate::store::Store;
 
 #[derive(Args)]
 pub struct Arguments {
     #[command(flatten)]
-    disease: Disease,
+    disease: DiseaseOption,
     /// An area's code or name
     #[arg(long)]
     area: String,
@@ -26,9 +26,10 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, setup: &Setup, out: Out<'_>) -> Result<()> {
-        let (disease, area, store) = (self.disease.of(setup)?, setup.area(&self.area)?, existing(setup)?);
-        let (calendar, wanted) = (disease.scope.calendar, period(disease, "period", self.period.as_deref())?);
+    pub fn run(self, installation: &Installation, out: Out<'_>) -> Result<()> {
+        let (disease, area, store) =
+            (self.disease.of(installation)?, installation.area(&self.area)?, existing(installation)?);
+        let (calendar, wanted) = (disease.grid.calendar, period(disease, "period", self.period.as_deref())?);
         let mut series = disease.series(&store, wanted)?.ok_or_else(|| nothing_stored(disease))?;
         let now = wanted.unwrap_or(series.last());
         let [label, last] = [now, series.last()].map(|period| calendar.label(period));
@@ -39,8 +40,8 @@ impl Arguments {
         if self.as_reported {
             series = series.as_reported(series.first, now);
         }
-        let analysis = Analysis::new(&series, disease.setting, now, true);
-        let name = plain(&setup.map.areas[area].label());
+        let analysis = Analysis::new(&series, disease.context, now, true);
+        let name = plain(&installation.map.areas[area].label());
         writeln!(out, "{} in {name}, {}\n", capitalised(disease.title), calendar.describe(now))?;
         counts(&analysis, area, out)?;
         match analysis.obstacle() {
@@ -54,14 +55,14 @@ impl Arguments {
         }
         findings.sort_by_key(|finding| finding.kind as u8);
         findings.iter().try_for_each(|finding| gates(&analysis, finding, out))?;
-        let passed = findings.iter().any(|finding| finding.passes(disease.setting.rules));
+        let passed = findings.iter().any(|finding| finding.passes(disease.context.rules));
         writeln!(out, "\n{name} {} in {label}.", if passed { "signals" } else { "does not signal" })?;
         record(&store, disease, area, now, out)
     }
 }
 
 fn counts(analysis: &Analysis<'_>, area: usize, out: Out<'_>) -> Result<()> {
-    let (rules, baseline, now) = (analysis.setting.rules, &analysis.baseline, analysis.period);
+    let (rules, baseline, now) = (analysis.context.rules, &analysis.baseline, analysis.period);
     let row = |period: Period| {
         let (cases, (count, variance)) =
             (analysis.series.row(period)[area], analysis.count(&[area], period, period));
@@ -80,7 +81,7 @@ fn counts(analysis: &Analysis<'_>, area: usize, out: Out<'_>) -> Result<()> {
         row
     };
     let heading = ["Period", "Cases", "Expected", "Usual sd", "Reported by now"].map(String::from).to_vec();
-    let periods = (now + 1 - rules.window as Period).max(baseline.first)..=now;
+    let periods = now.window_start(rules.window).max(baseline.first).through(now);
     write!(out, "{}", words::table(&[heading].into_iter().chain(periods.map(row)).collect::<Vec<_>>(), 1))?;
     let noise = baseline.noise;
     Ok(writeln!(
@@ -110,7 +111,7 @@ fn estimates(analysis: &Analysis<'_>, area: usize, out: Out<'_>) -> Result<()> {
 }
 
 fn gates(analysis: &Analysis<'_>, finding: &Signal, out: Out<'_>) -> Result<()> {
-    let (rules, count) = (analysis.setting.rules, finding.count);
+    let (rules, count) = (analysis.context.rules, finding.count);
     writeln!(
         out,
         "\n{} finding: {} since {}, {} against {} expected",
@@ -139,22 +140,22 @@ fn gates(analysis: &Analysis<'_>, finding: &Signal, out: Out<'_>) -> Result<()> 
 }
 
 /// What the daemon stored at the time, which later corrections do not change.
-fn record(store: &Store, disease: Watched<'_>, area: usize, now: Period, out: Out<'_>) -> Result<()> {
+fn record(store: &Store, disease: Disease<'_>, area: usize, now: Period, out: Out<'_>) -> Result<()> {
     let mut lines = Vec::new();
-    for (model, estimate) in store.estimates(disease.scope, now, area)? {
+    for (model, estimate) in store.estimates(disease.grid, now, area)? {
         lines.push(format!("{model}: exceedance {}", percent(estimate.exceedance)));
     }
-    for signal in store.signals(disease.scope, now)?.iter().filter(|signal| signal.areas.contains(&area)) {
+    for signal in store.signals(disease.grid, now)?.iter().filter(|signal| signal.areas.contains(&area)) {
         let (kind, count) = (signal.kind.name(), signal.count);
         lines.push(format!("{kind} signal: {} against {} expected", count.observed, figure(count.expected)));
     }
     for episode in store
-        .episodes(disease.scope, None)?
+        .episodes(disease.grid, None)?
         .iter()
         .map(|stored| &stored.episode)
         .filter(|e| e.areas.contains(&area))
     {
-        let decisions = store.decisions(disease.scope, episode.id)?.into_iter().filter(|d| d.period == now);
+        let decisions = store.decisions(disease.grid, episode.id)?.into_iter().filter(|d| d.period == now);
         lines.extend(decisions.map(|d| format!("episode {}, {}: {}", episode.id, d.change.name(), d.reason)));
     }
     if !lines.is_empty() {

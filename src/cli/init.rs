@@ -16,8 +16,8 @@ use crate::geography::fold;
 use crate::ingest::cases::{self, Batch};
 use crate::ingest::table::{HEAD, Record, Table, extension};
 use crate::ingest::{areas, headers, text};
+use crate::installation::{Installation, now};
 use crate::report::words::plain;
-use crate::setup::{Setup, now};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -145,14 +145,15 @@ impl Arguments {
     fn fit(&self, draft: Draft, folder: &Path, bytes: &[u8]) -> Result<(Draft, Batch)> {
         let attempt = |period: &str| -> Result<(Draft, Batch)> {
             let mut draft = Draft { period: period.into(), ..draft.clone() };
-            let setup = Setup::new(Config::parse(&draft.text(), folder)?)?;
-            let plain = read(&setup, &self.cases, bytes);
+            let installation = Installation::new(Config::parse(&draft.text(), folder)?)?;
+            let plain = read(&installation, &self.cases, bytes);
             if plain.is_err() {
                 let mut named = draft.clone();
                 named.source.push("period_from_name = true".into());
-                let setup = Config::parse(&named.text(), folder).and_then(Setup::new);
+                let installation = Config::parse(&named.text(), folder).and_then(Installation::new);
                 let is_undated = |error: &anyhow::Error| format!("{error:#}").contains("period_from_name");
-                if let Ok(batch) = setup.and_then(|setup| read(&setup, &self.cases, bytes))
+                if let Ok(batch) =
+                    installation.and_then(|installation| read(&installation, &self.cases, bytes))
                     && plain.as_ref().is_err_and(is_undated)
                 {
                     draft = named;
@@ -188,10 +189,16 @@ impl Arguments {
     }
 }
 
-fn read(setup: &Setup, path: &Path, bytes: &[u8]) -> Result<Batch> {
-    let Setup { config, map, population, .. } = setup;
-    let context =
-        cases::Context { config, map, population, disease: None, today: setup.day_at(now()), secret: b"" };
+fn read(installation: &Installation, path: &Path, bytes: &[u8]) -> Result<Batch> {
+    let Installation { config, map, population, .. } = installation;
+    let context = cases::Context {
+        config,
+        map,
+        population,
+        disease: None,
+        today: installation.day_at(now()),
+        secret: b"",
+    };
     cases::read(path, bytes.to_vec(), context)
 }
 
@@ -204,7 +211,7 @@ fn rhythm(batch: &Batch) -> &'static str {
         let span = move |day| calendar.span(calendar.period_of(day));
         all(&|day| span(day).first == day) || all(&|day| span(day).last == day)
     };
-    let first = days.first().copied().unwrap_or(0);
+    let first = days.first().copied().unwrap_or_default();
     match () {
         () if bounds(Calendar::YEAR) => "year",
         () if bounds(Calendar::Quarter) => "quarter",

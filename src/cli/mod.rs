@@ -6,7 +6,6 @@ mod counts;
 mod demo;
 mod episodes;
 mod explain;
-mod fit;
 mod init;
 mod logging;
 mod manual;
@@ -20,7 +19,8 @@ use anyhow::{Result, anyhow};
 use clap::{Args, Parser, Subcommand};
 
 use crate::calendar::Period;
-use crate::setup::{Setup, Watched};
+use crate::fit;
+use crate::installation::{Disease, Installation};
 use crate::store::{Review, Store};
 
 const LOCAL_SETTINGS: &str = "outbreakd.toml";
@@ -95,20 +95,20 @@ struct Format {
 }
 
 #[derive(Args)]
-struct Disease {
+struct DiseaseOption {
     /// The disease, where the settings have several
     #[arg(long = "disease", short = 'd', id = "disease", value_name = "NAME")]
     name: Option<String>,
 }
 
-impl Disease {
-    fn of<'a>(&self, setup: &'a Setup) -> Result<Watched<'a>> {
-        setup.disease(self.name.as_deref())
+impl DiseaseOption {
+    fn of<'a>(&self, installation: &'a Installation) -> Result<Disease<'a>> {
+        installation.disease(self.name.as_deref())
     }
 
     /// The disease if one was named, and otherwise all.
-    fn each<'a>(&self, setup: &'a Setup) -> Result<Vec<Watched<'a>>> {
-        Ok(if self.name.is_some() { vec![self.of(setup)?] } else { setup.diseases().collect() })
+    fn each<'a>(&self, installation: &'a Installation) -> Result<Vec<Disease<'a>>> {
+        Ok(if self.name.is_some() { vec![self.of(installation)?] } else { installation.diseases().collect() })
     }
 }
 
@@ -139,29 +139,29 @@ fn dispatch(command: Command, config: Option<PathBuf>, out: Out<'_>) -> Result<(
         let is_installed = !Path::new(LOCAL_SETTINGS).exists() && Path::new(SYSTEM_SETTINGS).exists();
         if is_installed { SYSTEM_SETTINGS } else { LOCAL_SETTINGS }.into()
     });
-    let setup = || Setup::load(&settings);
+    let installation = || Installation::load(&settings);
     match command {
         Command::Demo(arguments) => arguments.run(out),
         Command::Init(arguments) => arguments.run(&config.unwrap_or(LOCAL_SETTINGS.into()), out),
-        Command::Check(arguments) => arguments.run(&setup()?, out),
-        Command::Import(arguments) => arguments.run(&setup()?, out),
-        Command::Backtest(arguments) => arguments.run(&setup()?, out),
-        Command::TestEmail(arguments) => arguments.run(&setup()?, out),
-        Command::Run(arguments) => arguments.run(setup()?, &settings),
-        Command::Status(format) => service::status(&setup()?, format.json, out),
-        Command::Alerts(arguments) => arguments.run(&setup()?, out),
-        Command::Explain(arguments) => arguments.run(&setup()?, out),
-        Command::Acknowledge(arguments) => arguments.run(Review::Acknowledged, &setup()?, out),
-        Command::Confirm(arguments) => arguments.run(Review::Confirmed, &setup()?, out),
-        Command::Dismiss(arguments) => arguments.run(Review::Dismissed, &setup()?, out),
-        Command::Mute(arguments) => arguments.run(&setup()?, out),
-        Command::Unmute(arguments) => arguments.lift(&setup()?, out),
-        Command::Report(arguments) => arguments.run(&setup()?, out),
-        Command::Export(arguments) => arguments.run(&setup()?, out),
-        Command::Files(arguments) => arguments.run(&setup()?, out),
-        Command::Undo(arguments) => arguments.run(&setup()?, out),
-        Command::Backup(arguments) => arguments.back_up(&setup()?, out),
-        Command::Restore(arguments) => arguments.restore(&setup()?, out),
+        Command::Check(arguments) => arguments.run(&installation()?, out),
+        Command::Import(arguments) => arguments.run(&installation()?, out),
+        Command::Backtest(arguments) => arguments.run(&installation()?, out),
+        Command::TestEmail(arguments) => arguments.run(&installation()?, out),
+        Command::Run(arguments) => arguments.run(installation()?, &settings),
+        Command::Status(format) => service::status(&installation()?, format.json, out),
+        Command::Alerts(arguments) => arguments.run(&installation()?, out),
+        Command::Explain(arguments) => arguments.run(&installation()?, out),
+        Command::Acknowledge(arguments) => arguments.run(Review::Acknowledged, &installation()?, out),
+        Command::Confirm(arguments) => arguments.run(Review::Confirmed, &installation()?, out),
+        Command::Dismiss(arguments) => arguments.run(Review::Dismissed, &installation()?, out),
+        Command::Mute(arguments) => arguments.run(&installation()?, out),
+        Command::Unmute(arguments) => arguments.lift(&installation()?, out),
+        Command::Report(arguments) => arguments.run(&installation()?, out),
+        Command::Export(arguments) => arguments.run(&installation()?, out),
+        Command::Files(arguments) => arguments.run(&installation()?, out),
+        Command::Undo(arguments) => arguments.run(&installation()?, out),
+        Command::Backup(arguments) => arguments.back_up(&installation()?, out),
+        Command::Restore(arguments) => arguments.restore(&installation()?, out),
         Command::Fit(arguments) => fit::run(arguments, out),
         Command::Manual { folder } => manual::write(&folder),
     }
@@ -173,16 +173,16 @@ fn tell(line: impl std::fmt::Display) {
 }
 
 /// The database for a command that has no reason to create one.
-fn existing(setup: &Setup) -> Result<Store> {
-    Store::open_or_empty(&setup.config.database)
+fn existing(installation: &Installation) -> Result<Store> {
+    Store::open_or_empty(&installation.config.database)
 }
 
 /// The period that holds an option's value.
-fn period(disease: Watched<'_>, option: &str, text: Option<&str>) -> Result<Option<Period>> {
-    text.map(|text| disease.scope.calendar.parse(text).map_err(|error| anyhow!("--{option} {error}")))
+fn period(disease: Disease<'_>, option: &str, text: Option<&str>) -> Result<Option<Period>> {
+    text.map(|text| disease.grid.calendar.parse(text).map_err(|error| anyhow!("--{option} {error}")))
         .transpose()
 }
 
-fn nothing_stored(disease: Watched<'_>) -> anyhow::Error {
+fn nothing_stored(disease: Disease<'_>) -> anyhow::Error {
     anyhow!("no counts of {} are stored; load some with `outbreakd import`", disease.name)
 }

@@ -10,11 +10,11 @@ use super::{Out, existing};
 use crate::config::WEBHOOK;
 use crate::daemon;
 use crate::deliver::Courier;
-use crate::report::health::{Feed, Health};
+use crate::health::{Feed, Health};
+use crate::installation::{Installation, now};
 use crate::report::letter::{self, Letter};
 use crate::report::pages::overview::describe_mute;
 use crate::report::words::{capitalised, plain, plural};
-use crate::setup::{Setup, now};
 use crate::store::{Message, Store};
 
 #[derive(Args)]
@@ -25,11 +25,11 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn run(self, setup: Setup, settings: &Path) -> Result<()> {
+    pub fn run(self, installation: Installation, settings: &Path) -> Result<()> {
         if !self.once {
-            return daemon::run(setup, settings);
+            return daemon::run(installation, settings);
         }
-        let problems = daemon::run_once(&setup)?;
+        let problems = daemon::run_once(&installation)?;
         ensure!(
             problems.is_empty(),
             "{}; see `outbreakd status`",
@@ -39,16 +39,16 @@ impl Run {
     }
 }
 
-pub fn status(setup: &Setup, json: bool, out: Out<'_>) -> Result<()> {
-    let store = existing(setup)?;
+pub fn status(installation: &Installation, json: bool, out: Out<'_>) -> Result<()> {
+    let store = existing(installation)?;
     store.verify_if_due(now())?;
-    let health = Health::read(setup, &store, now())?;
-    let is_running = daemon::is_running(&setup.config.database);
+    let health = Health::read(installation, &store, now())?;
+    let is_running = daemon::is_running(&installation.config.database);
     if json {
         let feed = |feed: &Feed<'_>| {
             json!({
                 "disease": feed.disease.name,
-                "latest_period": feed.latest.map(|period| feed.disease.scope.calendar.label(period)),
+                "latest_period": feed.latest.map(|period| feed.disease.grid.calendar.label(period)),
                 "open_episodes": feed.open.len(),
                 "analysis_due": feed.progress.is_due(),
                 "obstacle": feed.progress.obstacle,
@@ -68,15 +68,16 @@ pub fn status(setup: &Setup, json: bool, out: Out<'_>) -> Result<()> {
         });
         writeln!(out, "{status}")?;
     } else {
-        let last =
-            health.last_pass.map_or("no pass so far".into(), |at| format!("last pass {}", setup.time_at(at)));
+        let last = health
+            .last_pass
+            .map_or("no pass so far".into(), |at| format!("last pass {}", installation.time_at(at)));
         let state = if is_running { "running" } else { "not running" };
         writeln!(out, "Daemon: {state}; {last}\nOutbox: {} waiting", plural(health.waiting, "message"))?;
         for feed in &health.feeds {
             writeln!(out, "{}: {}", feed.disease.name, feed.summary())?;
         }
-        for mute in store.mutes(setup.day_at(now()))? {
-            writeln!(out, "{}", plain(&capitalised(&describe_mute(setup, &mute))))?;
+        for mute in store.mutes(installation.day_at(now()))? {
+            writeln!(out, "{}", plain(&capitalised(&describe_mute(installation, &mute))))?;
         }
         for trouble in &health.troubles {
             writeln!(out, "\n{}", capitalised(&trouble.title))?;
@@ -98,8 +99,8 @@ pub struct TestEmail {
 }
 
 impl TestEmail {
-    pub fn run(self, setup: &Setup, out: Out<'_>) -> Result<()> {
-        let (config, runtime) = (&setup.config, daemon::runtime()?);
+    pub fn run(self, installation: &Installation, out: Out<'_>) -> Result<()> {
+        let (config, runtime) = (&installation.config, daemon::runtime()?);
         let courier = Courier::new(runtime.handle().clone());
         let recipients = if self.to.is_empty() {
             config.recipients()
@@ -141,16 +142,16 @@ pub struct Copy {
 }
 
 impl Copy {
-    pub fn back_up(self, setup: &Setup, out: Out<'_>) -> Result<()> {
-        let (database, name) = (&setup.config.database, self.file.display());
+    pub fn back_up(self, installation: &Installation, out: Out<'_>) -> Result<()> {
+        let (database, name) = (&installation.config.database, self.file.display());
         ensure!(database.exists(), "there is no database at {} yet", database.display());
         ensure!(!self.file.exists(), "{name} is already there; remove it, or choose another name");
-        existing(setup)?.back_up(&self.file).with_context(|| format!("cannot write {name}"))?;
+        existing(installation)?.back_up(&self.file).with_context(|| format!("cannot write {name}"))?;
         Ok(writeln!(out, "The database is copied to {name}.")?)
     }
 
-    pub fn restore(self, setup: &Setup, out: Out<'_>) -> Result<()> {
-        let (database, name) = (&setup.config.database, self.file.display());
+    pub fn restore(self, installation: &Installation, out: Out<'_>) -> Result<()> {
+        let (database, name) = (&installation.config.database, self.file.display());
         let _lock = daemon::lock(database)?;
         let kept =
             Store::restore(&self.file, database, now()).with_context(|| format!("cannot restore {name}"))?;

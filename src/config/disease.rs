@@ -12,7 +12,7 @@ use crate::model::estimator::Estimator;
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Disease {
+pub struct DiseaseSettings {
     pub period: Calendar,
     /// The name that people read, where it differs from the key.
     pub title: Option<String>,
@@ -38,7 +38,7 @@ pub struct Disease {
     silent_after: Option<usize>,
 }
 
-impl Disease {
+impl DiseaseSettings {
     pub fn rules(&self) -> Result<Rules> {
         let mut rules = Rules::new(self.period);
         rules.window = self.window.unwrap_or(rules.window);

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 pub use delivery::{Digest, Email, Route, Tls, Web, Webhook, read_secret};
-pub use disease::Disease;
+pub use disease::DiseaseSettings;
 use jiff::tz::TimeZone;
 use serde::Deserialize;
 pub use source::{Absent, Layout, Meaning, Revisions, Source};
@@ -34,7 +34,7 @@ pub struct Config {
     #[serde(default)]
     pub watch: Watch,
     pub areas: Areas,
-    pub diseases: BTreeMap<String, Disease>,
+    pub diseases: BTreeMap<String, DiseaseSettings>,
     #[serde(default)]
     pub sources: BTreeMap<String, Source>,
     pub email: Option<Email>,
@@ -161,7 +161,7 @@ impl Config {
     }
 
     /// The named disease or, without a name, the only one.
-    pub fn disease(&self, name: Option<&str>) -> Result<(&str, &Disease)> {
+    pub fn disease(&self, name: Option<&str>) -> Result<(&str, &DiseaseSettings)> {
         let found = match name {
             Some(name) => self.diseases.get_key_value(name),
             None => self.diseases.first_key_value().filter(|_| self.diseases.len() == 1),

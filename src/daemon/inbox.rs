@@ -9,9 +9,9 @@ use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 use anyhow::{Context, Result};
 
 use super::intake::{self, Origin};
+use crate::health::INBOX_ERROR;
 use crate::ingest::text;
-use crate::report::health::INBOX_ERROR;
-use crate::setup::Setup;
+use crate::installation::Installation;
 use crate::store::{Store, is_database_error};
 
 const DEEPEST: usize = 6;
@@ -74,12 +74,12 @@ impl Inbox {
     /// file will have settled, if there is one.
     pub fn scan(
         &mut self,
-        setup: &Setup,
+        installation: &Installation,
         store: &Store,
         go_on: &dyn Fn() -> bool,
     ) -> Result<Option<Duration>> {
         let (mut files, mut errors) = (Vec::new(), Vec::new());
-        list(&setup.config.inbox, 0, &mut files, &mut errors);
+        list(&installation.config.inbox, 0, &mut files, &mut errors);
         let error = errors.join("\n");
         if store.meta::<String>(INBOX_ERROR)?.unwrap_or_default() != error {
             errors.iter().for_each(|error| tracing::error!("cannot read the inbox: {error}"));
@@ -93,7 +93,7 @@ impl Inbox {
         files.sort_by(|a, b| {
             (a.1.mtime(), a.1.mtime_nsec(), &a.0).cmp(&(b.1.mtime(), b.1.mtime_nsec(), &b.0))
         });
-        let settle = setup.config.watch.settle.duration();
+        let settle = installation.config.watch.settle.duration();
         let (mut earlier, mut wait) = (std::mem::take(&mut self.fresh), None);
         let mut settled = Vec::new();
         for (path, metadata) in files {
@@ -114,7 +114,7 @@ impl Inbox {
             }
         }
         for (path, stamp) in settled.iter().take_while(|_| go_on()) {
-            if !load(setup, store, path, stamp)? {
+            if !load(installation, store, path, stamp)? {
                 wait = wait.or(Some(settle));
             }
         }
@@ -123,7 +123,7 @@ impl Inbox {
 }
 
 /// Returns false if the file changed while it was read. Only the database's errors are errors.
-fn load(setup: &Setup, store: &Store, path: &Path, stamp_before: &str) -> Result<bool> {
+fn load(installation: &Installation, store: &Store, path: &Path, stamp_before: &str) -> Result<bool> {
     let name = path.to_string_lossy();
     let bytes = text::read(path);
     if std::fs::metadata(path).ok().is_none_or(|metadata| stamp(&metadata) != stamp_before) {
@@ -135,7 +135,7 @@ fn load(setup: &Setup, store: &Store, path: &Path, stamp_before: &str) -> Result
     });
     let mark = || store.mark_seen(&name, stamp_before, None);
     match bytes
-        .and_then(|bytes| intake::take(setup, store, path, bytes, Origin::Inbox, mark))
+        .and_then(|bytes| intake::take(installation, store, path, bytes, Origin::Inbox, mark))
         .with_context(|| name.to_string())
     {
         Ok(outcome) => {

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 
 use crate::ingest::cases::{self, Account, Context};
-use crate::setup::{Setup, now};
+use crate::installation::{Installation, now};
 use crate::store::{Corrections, Loaded, Store};
 
 /// How a file was handed in.
@@ -24,20 +24,26 @@ pub struct Outcome {
 
 /// `then` runs in the transaction that stores the rows.
 pub fn take(
-    setup: &Setup,
+    installation: &Installation,
     store: &Store,
     path: &Path,
     bytes: Vec<u8>,
     origin: Origin<'_>,
     then: impl FnOnce() -> Result<()>,
 ) -> Result<Outcome> {
-    let Setup { config, map, population, .. } = setup;
+    let Installation { config, map, population, .. } = installation;
     let (now, path) = (now(), std::path::absolute(path)?);
     let receipt = store.receipt(&path.to_string_lossy(), &bytes)?;
     let (disease, is_import) =
         if let Origin::Import(disease) = origin { (disease, true) } else { (None, false) };
-    let context =
-        Context { config, map, population, disease, today: setup.day_at(now), secret: &store.secret()? };
+    let context = Context {
+        config,
+        map,
+        population,
+        disease,
+        today: installation.day_at(now),
+        secret: &store.secret()?,
+    };
     let mut batch = crate::contain(|| cases::read(&path, bytes, context))??;
     let diseases = batch.parts.iter().map(|part| part.disease.clone()).collect();
     let loaded = store.write(|| {

@@ -26,8 +26,8 @@ use tokio::signal::unix::{SignalKind, signal};
 use worker::tell_systemd;
 
 use crate::deliver::Courier;
-use crate::report::health::Health;
-use crate::setup::{Setup, now};
+use crate::health::Health;
+use crate::installation::{Installation, now};
 use crate::store::Store;
 
 /// Work that takes longer than this to stop is abandoned; its transaction rolls back.
@@ -74,49 +74,51 @@ pub fn is_running(database: &Path) -> bool {
 }
 
 /// One pass. Returns what went wrong in it: refused files, failed fits and undelivered mail.
-pub fn run_once(setup: &Setup) -> Result<Vec<String>> {
-    let (_lock, runtime) = (lock(&setup.config.database)?, runtime()?);
+pub fn run_once(installation: &Installation) -> Result<Vec<String>> {
+    let (_lock, runtime) = (lock(&installation.config.database)?, runtime()?);
     let mut courier = Courier::new(runtime.handle().clone());
     let mut work = || {
-        let store = Store::open(&setup.config.database)?;
+        let store = Store::open(&installation.config.database)?;
         store.verify_if_due(now())?;
         let known = store.notices()?;
-        pass::adopt(setup, &store)?;
+        pass::adopt(installation, &store)?;
         let mut rounds = Rounds::default();
-        while let pass::Summary { is_waiting: true, again, .. } = rounds.pass(setup, &store, &|| true)? {
+        while let pass::Summary { is_waiting: true, again, .. } =
+            rounds.pass(installation, &store, &|| true)?
+        {
             std::thread::sleep(again.unwrap_or_default());
         }
-        courier.drain(&setup.config, &store, true, &|| true)?;
-        pass::sample(setup, &store, &|| true)?;
-        notices::tell_operator(setup, &store, &Health::read(setup, &store, now())?, now())?;
-        courier.drain(&setup.config, &store, false, &|| true)?;
-        let troubles = Health::read(setup, &store, now())?.troubles.into_iter();
+        courier.drain(&installation.config, &store, true, &|| true)?;
+        pass::sample(installation, &store, &|| true)?;
+        notices::tell_operator(installation, &store, &Health::read(installation, &store, now())?, now())?;
+        courier.drain(&installation.config, &store, false, &|| true)?;
+        let troubles = Health::read(installation, &store, now())?.troubles.into_iter();
         Ok(troubles
             .filter(|trouble| trouble.fails_a_pass(!known.contains_key(&trouble.key)))
             .map(|trouble| trouble.title)
             .collect())
     };
     work()
-        .inspect(|_| emergency::recovered(setup, &courier))
-        .inspect_err(|error| emergency::failed(setup, &courier, error))
+        .inspect(|_| emergency::recovered(installation, &courier))
+        .inspect_err(|error| emergency::failed(installation, &courier, error))
 }
 
 /// Runs until SIGTERM or SIGINT. SIGHUP reads `settings` again.
-pub fn run(setup: Setup, settings: &Path) -> Result<()> {
-    let (database, runtime) = (setup.config.database.clone(), runtime()?);
+pub fn run(installation: Installation, settings: &Path) -> Result<()> {
+    let (database, runtime) = (installation.config.database.clone(), runtime()?);
     let _lock = lock(&database)?;
     let _context = runtime.enter();
     let [mut hangup, mut terminate, mut interrupt] =
         [signal(SignalKind::hangup())?, signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?];
     let courier = || Courier::new(runtime.handle().clone());
     let open = || Store::open(&database).and_then(|store| store.verify().map(|()| store));
-    let store = open().inspect_err(|error| emergency::failed(&setup, &courier(), error))?;
+    let store = open().inspect_err(|error| emergency::failed(&installation, &courier(), error))?;
     tracing::info!(
         "watching {} for {}",
-        setup.config.inbox.display(),
-        crate::report::words::plural(setup.diseases().count(), "disease")
+        installation.config.inbox.display(),
+        crate::report::words::plural(installation.diseases().count(), "disease")
     );
-    let shared = Shared::new(setup);
+    let shared = Shared::new(installation);
     runtime.block_on(crate::web::start(&shared))?;
     let spawn = |name: &str, store: Store, job: Job| {
         let shared = Arc::clone(&shared);

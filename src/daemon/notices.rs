@@ -2,19 +2,19 @@
 
 use anyhow::Result;
 
-use crate::report::health::{Fault, Health, Trouble};
+use crate::health::{Fault, Health, Trouble};
+use crate::installation::Installation;
 use crate::report::letter::Letter;
 use crate::report::pages::episode::summary;
 use crate::report::pages::overview::describe_mute;
 use crate::report::words::{Mask, capitalised, plain, plural};
-use crate::setup::Setup;
 use crate::store::Store;
 
 /// A flood of troubles is one message, which lists this many.
 const MOST_LISTED: usize = 50;
 
 fn queue(
-    setup: &Setup,
+    installation: &Installation,
     store: &Store,
     to: &[&str],
     subject: String,
@@ -23,7 +23,7 @@ fn queue(
 ) -> Result<()> {
     tracing::info!("message for {}: {subject}", to.join(", "));
     let letter = Letter::of_text(subject, paragraphs.join("\n\n") + "\n");
-    store.queue(&letter.seal(setup.config.sender(), to, now)?, to, now)
+    store.queue(&letter.seal(installation.config.sender(), to, now)?, to, now)
 }
 
 fn listed(paragraphs: impl ExactSizeIterator<Item = String>) -> Vec<String> {
@@ -39,7 +39,12 @@ fn describe(trouble: &Trouble) -> String {
 }
 
 /// Tells the operator once of each new trouble, and once when it is over.
-pub fn tell_operator(setup: &Setup, store: &Store, health: &Health<'_>, now: i64) -> Result<()> {
+pub fn tell_operator(
+    installation: &Installation,
+    store: &Store,
+    health: &Health<'_>,
+    now: i64,
+) -> Result<()> {
     let mut over = store.notices()?;
     let new: Vec<&Trouble> = health
         .troubles
@@ -55,26 +60,41 @@ pub fn tell_operator(setup: &Setup, store: &Store, health: &Health<'_>, now: i64
             if all > 1 { format!(" (and {} more)", all - 1) } else { String::new() }
         )
     };
-    let to = setup.config.operators();
+    let to = installation.config.operators();
     store.write(|| {
         new.iter().try_for_each(|trouble| store.set_notice(&trouble.key, Some(&trouble.title)))?;
         over.keys().try_for_each(|key| store.set_notice(key, None))?;
         if let Some(first) = new.first() {
             let paragraphs = listed(new.iter().map(|trouble| describe(trouble)));
-            queue(setup, store, &to, subject("needs attention", &first.title, new.len()), paragraphs, now)?;
+            queue(
+                installation,
+                store,
+                &to,
+                subject("needs attention", &first.title, new.len()),
+                paragraphs,
+                now,
+            )?;
         }
         // Rows that were set aside are only struck off the list; they have not recovered.
         over.retain(|key, _| !key.starts_with(Fault::SetAside.name()));
         if let Some(first) = over.values().next() {
             let paragraphs = listed(over.values().map(|title| format!("No longer so: {title}.")));
-            queue(setup, store, &to, subject("has recovered from", first, over.len()), paragraphs, now)?;
+            queue(
+                installation,
+                store,
+                &to,
+                subject("has recovered from", first, over.len()),
+                paragraphs,
+                now,
+            )?;
         }
         Ok(())
     })
 }
 
-pub fn send_digest(setup: &Setup, store: &Store, health: &Health<'_>, now: i64) -> Result<()> {
-    let (mask, url) = (Mask(setup.config.mask_below), setup.config.web.as_ref().map(|web| web.url()));
+pub fn send_digest(installation: &Installation, store: &Store, health: &Health<'_>, now: i64) -> Result<()> {
+    let (mask, url) =
+        (Mask(installation.config.mask_below), installation.config.web.as_ref().map(|web| web.url()));
     let mut paragraphs = Vec::new();
     for (feed, stored) in
         health.feeds.iter().flat_map(|feed| feed.open.iter().map(move |stored| (feed, stored)))
@@ -105,7 +125,18 @@ pub fn send_digest(setup: &Setup, store: &Store, health: &Health<'_>, now: i64) 
         .map(|feed| format!("{}: {}", capitalised(&plain(feed.disease.title)), feed.summary()));
     paragraphs.push(feeds.collect::<Vec<_>>().join("\n"));
     paragraphs.extend(listed(health.troubles.iter().map(describe)));
-    paragraphs
-        .extend(store.mutes(setup.day_at(now))?.iter().map(|mute| capitalised(&describe_mute(setup, mute))));
-    queue(setup, store, &setup.config.digest_readers(), format!("outbreakd digest: {state}"), paragraphs, now)
+    paragraphs.extend(
+        store
+            .mutes(installation.day_at(now))?
+            .iter()
+            .map(|mute| capitalised(&describe_mute(installation, mute))),
+    );
+    queue(
+        installation,
+        store,
+        &installation.config.digest_readers(),
+        format!("outbreakd digest: {state}"),
+        paragraphs,
+        now,
+    )
 }

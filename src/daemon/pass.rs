@@ -8,8 +8,8 @@ use super::inbox::Inbox;
 use super::notices;
 use super::refit::{Pass, refit};
 use crate::config::Schedule;
-use crate::report::health::{Health, LAST_PASS, SETTINGS_ERROR};
-use crate::setup::{Setup, now};
+use crate::health::{Health, LAST_PASS, SETTINGS_ERROR};
+use crate::installation::{Installation, now};
 use crate::store::Store;
 
 /// Files that arrive together are analysed together, but a stream of them cannot put that off for longer.
@@ -33,16 +33,16 @@ pub struct Summary {
 }
 
 /// Prepares the database for new settings, at the start or on a reload.
-pub fn adopt(setup: &Setup, store: &Store) -> Result<()> {
+pub fn adopt(installation: &Installation, store: &Store) -> Result<()> {
     store.write(|| {
         if store.meta::<i64>(LAST_PASS)?.is_none() {
             // Later on, a missing inbox is more likely a share that is not mounted, and must be noticed.
-            let _ = std::fs::create_dir_all(&setup.config.inbox);
+            let _ = std::fs::create_dir_all(&installation.config.inbox);
         }
-        for disease in setup.diseases() {
+        for disease in installation.diseases() {
             let mut progress = store.register(disease.name, now())?;
             // New thresholds apply to the latest period too.
-            let (key, rules) = (format!("rules of {}", disease.name), format!("{:?}", disease.setting.rules));
+            let (key, rules) = (format!("rules of {}", disease.name), format!("{:?}", disease.context.rules));
             if store.meta::<String>(&key)?.is_some_and(|old| old != rules) {
                 progress.revision += 1;
                 store.save_progress(&progress)?;
@@ -51,27 +51,33 @@ pub fn adopt(setup: &Setup, store: &Store) -> Result<()> {
         }
         store.set_meta(SETTINGS_ERROR, "")?;
         store.retry_refusals()?;
-        store.admit_known_areas(&setup.map)
+        store.admit_known_areas(&installation.map)
     })
 }
 
 impl Rounds {
     /// `go_on` is asked between steps, and so also shows that work is advancing.
-    pub fn pass(&mut self, setup: &Setup, store: &Store, go_on: &dyn Fn() -> bool) -> Result<Summary> {
-        let mut summary = Summary { again: self.inbox.scan(setup, store, go_on)?, ..Summary::default() };
-        let longest = LONGEST_DELAY.max(2 * setup.config.watch.settle.duration());
+    pub fn pass(
+        &mut self,
+        installation: &Installation,
+        store: &Store,
+        go_on: &dyn Fn() -> bool,
+    ) -> Result<Summary> {
+        let mut summary =
+            Summary { again: self.inbox.scan(installation, store, go_on)?, ..Summary::default() };
+        let longest = LONGEST_DELAY.max(2 * installation.config.watch.settle.duration());
         summary.is_waiting = summary.again.is_some()
             && self.waiting_since.get_or_insert_with(Instant::now).elapsed() < longest;
         if summary.is_waiting || !go_on() {
             return Ok(summary);
         }
         self.waiting_since = None;
-        for disease in setup.diseases().take_while(|_| go_on()) {
+        for disease in installation.diseases().take_while(|_| go_on()) {
             let key = format!("analysis of {}", disease.name);
-            let schedule = setup.config.diseases[disease.name].schedule.as_ref();
-            if schedule.map_or(Ok(true), |schedule| summary.has_come(setup, store, &key, schedule))? {
+            let schedule = installation.config.diseases[disease.name].schedule.as_ref();
+            if schedule.map_or(Ok(true), |schedule| summary.has_come(installation, store, &key, schedule))? {
                 if store.progress(disease.name)?.is_due() {
-                    summary.alerts.extend(refit(setup, store, disease, Pass::Quick, go_on)?);
+                    summary.alerts.extend(refit(installation, store, disease, Pass::Quick, go_on)?);
                 }
                 if schedule.is_some() && !store.progress(disease.name)?.is_due() {
                     store.set_meta(&key, now())?;
@@ -79,13 +85,13 @@ impl Rounds {
             }
         }
         store.set_meta(LAST_PASS, now())?;
-        let health = Health::read(setup, store, now())?;
-        notices::tell_operator(setup, store, &health, now())?;
-        if let Some(digest) = &setup.config.digest
-            && summary.has_come(setup, store, "digest", &digest.schedule)?
+        let health = Health::read(installation, store, now())?;
+        notices::tell_operator(installation, store, &health, now())?;
+        if let Some(digest) = &installation.config.digest
+            && summary.has_come(installation, store, "digest", &digest.schedule)?
         {
             store.write(|| {
-                notices::send_digest(setup, store, &health, now())
+                notices::send_digest(installation, store, &health, now())
                     .and_then(|()| store.set_meta("digest", now()))
             })?;
         }
@@ -98,26 +104,36 @@ impl Rounds {
 
 impl Summary {
     /// Whether a scheduled time has come since the job last ran. However many were missed, it runs once.
-    fn has_come(&mut self, setup: &Setup, store: &Store, key: &str, schedule: &Schedule) -> Result<bool> {
+    fn has_come(
+        &mut self,
+        installation: &Installation,
+        store: &Store,
+        key: &str,
+        schedule: &Schedule,
+    ) -> Result<bool> {
         let (now, last) = (now(), store.meta::<i64>(key)?);
         if last.is_none_or(|last| last > now + 86_400) {
             store.set_meta(key, now)?;
         }
-        let wait =
-            schedule.next_after(now, setup.zone()).map(|next| Duration::from_secs((next - now) as u64));
+        let wait = schedule
+            .next_after(now, installation.zone())
+            .map(|next| Duration::from_secs((next - now) as u64));
         self.again = self.again.into_iter().chain(wait).min();
-        Ok(last.and_then(|last| schedule.next_after(last, setup.zone())).is_some_and(|next| next <= now))
+        Ok(last
+            .and_then(|last| schedule.next_after(last, installation.zone()))
+            .is_some_and(|next| next <= now))
     }
 }
 
 /// Runs the samplers of each disease whose quick analysis is done.
-pub fn sample(setup: &Setup, store: &Store, go_on: &dyn Fn() -> bool) -> Result<()> {
-    for disease in
-        setup.diseases().filter(|disease| disease.setting.rules.models.iter().any(|model| model.is_slow()))
+pub fn sample(installation: &Installation, store: &Store, go_on: &dyn Fn() -> bool) -> Result<()> {
+    for disease in installation
+        .diseases()
+        .filter(|disease| disease.context.rules.models.iter().any(|model| model.is_slow()))
     {
         let progress = store.progress(disease.name)?;
         if !progress.is_due() && progress.sampled_revision < progress.analysed_revision {
-            refit(setup, store, disease, Pass::Samplers, go_on)?;
+            refit(installation, store, disease, Pass::Samplers, go_on)?;
         }
     }
     Ok(())

@@ -8,19 +8,19 @@ use serde_json::json;
 use crate::alert::{self, Change, Decision, Episode, State};
 use crate::config::{Route, WEBHOOK};
 use crate::detect::Analysis;
+use crate::installation::{Disease, Installation};
 use crate::report::brief::Brief;
 use crate::report::email::{self, News};
 use crate::report::words::Mask;
 use crate::report::{data, letter};
-use crate::setup::{Setup, Watched};
 use crate::store::{Action, Message, Review, Store, StoredEpisode};
 
 /// One disease's episodes before and after an analysis.
 #[derive(Clone, Copy)]
 pub struct Round<'a> {
-    pub setup: &'a Setup,
+    pub installation: &'a Installation,
     pub store: &'a Store,
-    pub disease: Watched<'a>,
+    pub disease: Disease<'a>,
     pub analysis: &'a Analysis<'a>,
     /// The first of `episodes`, as they were stored.
     pub before: &'a [StoredEpisode],
@@ -33,9 +33,9 @@ type Share = Vec<(usize, Change, Option<String>)>;
 
 /// Queues one message for each group of recipients who are to hear the same, and returns the subjects.
 pub fn alerts(round: Round<'_>, decisions: &[Decision]) -> Result<Vec<String>> {
-    let Round { setup, store, disease, episodes, now, .. } = round;
+    let Round { installation, store, disease, episodes, now, .. } = round;
     let news = alert::news(decisions);
-    let mutes = store.mutes(setup.day_at(now))?;
+    let mutes = store.mutes(installation.day_at(now))?;
     // An episode that signals still is news to whoever has not heard of it, as after a mute.
     let ongoing = (0..episodes.len()).filter(|&index| {
         episodes[index].state == State::Open && episodes[index].latest.period == round.analysis.period
@@ -48,7 +48,7 @@ pub fn alerts(round: Round<'_>, decisions: &[Decision]) -> Result<Vec<String>> {
         }
     }
     let mut groups = BTreeMap::<(Share, Mask, bool), Vec<&str>>::new();
-    for recipient in setup.config.recipients() {
+    for recipient in installation.config.recipients() {
         let (share, mask) = round.share(recipient, &changes)?;
         if !share.is_empty() {
             groups.entry((share, mask, recipient == WEBHOOK)).or_default().push(recipient);
@@ -70,14 +70,14 @@ pub fn alerts(round: Round<'_>, decisions: &[Decision]) -> Result<Vec<String>> {
             before: round.before.get(index).map(|stored| &stored.episode).filter(|_| change != Change::New),
         };
         let items: Vec<News<'_>> = share.iter().map(item).collect();
-        let url = setup.config.web.as_ref().map(|web| web.url());
+        let url = installation.config.web.as_ref().map(|web| web.url());
         let message = if is_webhook {
             round.json(&items, mask, url.as_deref())?
         } else {
             let mut letter = email::alert(&items, mask, url.as_deref())?;
             letter.follows = share.iter().filter_map(|(.., thread)| thread.clone()).collect();
             letter.follows.dedup();
-            letter.seal(setup.config.sender(), &recipients, now)?
+            letter.seal(installation.config.sender(), &recipients, now)?
         };
         store.queue(&message, &recipients, now)?;
         for (recipient, (index, ..)) in
@@ -98,21 +98,22 @@ impl Round<'_> {
             .filter(|mute| mute.disease.as_ref().is_none_or(|name| name == self.disease.name))
             .collect();
         let is_muted = |&area: &usize| {
-            mutes
-                .iter()
-                .any(|mute| mute.area.as_ref().is_none_or(|code| *code == self.setup.map.areas[area].code))
+            mutes.iter().any(|mute| {
+                mute.area.as_ref().is_none_or(|code| *code == self.installation.map.areas[area].code)
+            })
         };
         !mutes.is_empty() && episode.areas.iter().all(is_muted)
     }
 
     fn covers(&self, route: &Route, episode: &Episode) -> bool {
-        let is_own = |&area: &usize| self.setup.map.areas[area].is_matched(|text| route.areas.matches(text));
+        let is_own =
+            |&area: &usize| self.installation.map.areas[area].is_matched(|text| route.areas.matches(text));
         (route.diseases.is_empty() || route.diseases.iter().any(|name| name == self.disease.name))
             && (route.areas.is_empty() || episode.areas.iter().any(is_own))
     }
 
     fn share(&self, recipient: &str, changes: &BTreeMap<usize, Change>) -> Result<(Share, Mask)> {
-        let config = &self.setup.config;
+        let config = &self.installation.config;
         let gets_all = recipient == WEBHOOK || config.duty().contains(&recipient);
         let routes: Vec<&Route> =
             config.routes.iter().filter(|route| route.to.iter().any(|to| to == recipient)).collect();
@@ -139,9 +140,9 @@ impl Round<'_> {
     }
 
     fn json(&self, items: &[News<'_>], mask: Mask, url: Option<&str>) -> Result<Message> {
-        let message_id = letter::message_id(self.setup.config.sender())?;
+        let message_id = letter::message_id(self.installation.config.sender())?;
         let describe = |item: &News<'_>| {
-            let mut value = data::episode(item.brief.episode, None, self.disease.scope, mask);
+            let mut value = data::episode(item.brief.episode, None, self.disease.grid, mask);
             value["change"] = item.change.name().into();
             value["url"] = item.link(url).into();
             value

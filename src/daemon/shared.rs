@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::setup::Setup;
+use crate::installation::Installation;
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -28,7 +28,7 @@ impl Bell {
 }
 
 pub struct Shared {
-    setup: Mutex<Arc<Setup>>,
+    installation: Mutex<Arc<Installation>>,
     /// When the worker last got a step further, and why its last pass failed, if it did.
     pulse: Mutex<(Instant, Option<String>)>,
     stopping: AtomicBool,
@@ -39,9 +39,9 @@ pub struct Shared {
 }
 
 impl Shared {
-    pub fn new(setup: Setup) -> Arc<Self> {
+    pub fn new(installation: Installation) -> Arc<Self> {
         Arc::new(Self {
-            setup: Mutex::new(Arc::new(setup)),
+            installation: Mutex::new(Arc::new(installation)),
             pulse: Mutex::new((Instant::now(), None)),
             stopping: AtomicBool::new(false),
             reload: AtomicBool::new(false),
@@ -51,12 +51,12 @@ impl Shared {
         })
     }
 
-    pub fn setup(&self) -> Arc<Setup> {
-        lock(&self.setup).clone()
+    pub fn installation(&self) -> Arc<Installation> {
+        lock(&self.installation).clone()
     }
 
-    pub fn replace_setup(&self, setup: Setup) {
-        *lock(&self.setup) = Arc::new(setup);
+    pub fn replace_installation(&self, installation: Installation) {
+        *lock(&self.installation) = Arc::new(installation);
     }
 
     pub fn is_running(&self) -> bool {

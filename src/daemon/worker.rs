@@ -13,8 +13,8 @@ use super::pass::{self, Rounds};
 use super::shared::Shared;
 use super::watch::Watch;
 use crate::deliver::Courier;
-use crate::report::health::SETTINGS_ERROR;
-use crate::setup::Setup;
+use crate::health::SETTINGS_ERROR;
+use crate::installation::Installation;
 use crate::store::Store;
 
 /// How soon to try again after the database failed.
@@ -39,8 +39,8 @@ pub fn work(shared: &Shared, store: &Store, courier: &Courier, settings: &Path) 
         if shared.reload.swap(false, Ordering::Relaxed) {
             is_adopted &= !reload(shared, store, settings);
         }
-        let setup = shared.setup();
-        let config = &setup.config;
+        let installation = shared.installation();
+        let config = &installation.config;
         watch.renew(config.watch.events.then_some(&config.inbox), &shared.worker);
         let go_on = || {
             // Alerts leave while other diseases are still being analysed.
@@ -49,14 +49,14 @@ pub fn work(shared: &Shared, store: &Store, courier: &Courier, settings: &Path) 
         };
         let result = crate::contain(|| {
             if !is_adopted {
-                pass::adopt(&setup, store)?;
+                pass::adopt(&installation, store)?;
                 is_adopted = true;
             }
-            rounds.pass(&setup, store, &go_on)
+            rounds.pass(&installation, store, &go_on)
         });
         let again = match result.flatten() {
             Ok(summary) => {
-                emergency::recovered(&setup, courier);
+                emergency::recovered(&installation, courier);
                 (!summary.is_waiting).then(|| tell_systemd(NotifyState::Status(&summary.status)));
                 failing_since = None;
                 shared.set_failure(None);
@@ -70,7 +70,7 @@ pub fn work(shared: &Shared, store: &Store, courier: &Courier, settings: &Path) 
                 }
                 let lasted = failing_since.get_or_insert_with(Instant::now).elapsed();
                 if lasted > PATIENCE {
-                    emergency::failed(&setup, courier, &error);
+                    emergency::failed(&installation, courier, &error);
                 }
                 shared.set_failure(Some(failure));
                 Some(RETRY.max(lasted / 4))
@@ -93,16 +93,16 @@ pub fn work(shared: &Shared, store: &Store, courier: &Courier, settings: &Path) 
 /// Whether the new settings were taken.
 fn reload(shared: &Shared, store: &Store, settings: &Path) -> bool {
     tell_systemd(NotifyState::Reloading);
-    let load = || -> Result<Setup> {
-        let (old, new) = (shared.setup(), Setup::load(settings)?);
-        let listen = |setup: &Setup| setup.config.web.as_ref().map(|web| web.listen);
+    let load = || -> Result<Installation> {
+        let (old, new) = (shared.installation(), Installation::load(settings)?);
+        let listen = |installation: &Installation| installation.config.web.as_ref().map(|web| web.listen);
         ensure!(
             old.config.database == new.config.database && listen(&old) == listen(&new),
             "a change of `database`, or of where the pages listen, needs a restart"
         );
         Ok(new)
     };
-    let result = crate::contain(load).flatten().map(|setup| shared.replace_setup(setup));
+    let result = crate::contain(load).flatten().map(|installation| shared.replace_installation(installation));
     match &result {
         Ok(()) => tracing::info!("reloaded the settings"),
         Err(error) => {
@@ -116,7 +116,7 @@ fn reload(shared: &Shared, store: &Store, settings: &Path) -> bool {
 
 pub fn sample(shared: &Shared, store: &Store) {
     while shared.is_running() {
-        if let Err(error) = pass::sample(&shared.setup(), store, &|| shared.is_running()) {
+        if let Err(error) = pass::sample(&shared.installation(), store, &|| shared.is_running()) {
             tracing::error!("cannot run the samplers: {error:#}");
         }
         shared.courier.ring();
@@ -128,22 +128,23 @@ pub fn deliver(shared: &Shared, store: &Store, courier: &mut Courier) {
     let mut tried = std::sync::Weak::new();
     while shared.is_running() {
         // New settings may have mended what held the mail up, so everything is tried at once.
-        let setup = shared.setup();
-        let is_new = !std::mem::replace(&mut tried, std::sync::Arc::downgrade(&setup)).ptr_eq(&tried);
-        let wait =
-            match crate::contain(|| courier.drain(&setup.config, store, is_new, &|| shared.is_running()))
-                .flatten()
-            {
-                Ok(next) => next.map(|next| {
-                    Duration::from_millis((next - chrono::Utc::now().timestamp_millis()).max(1) as u64)
-                }),
-                Err(error) => {
-                    tracing::error!("cannot drain the outbox: {error:#}");
-                    std::thread::sleep(RETRY);
-                    Some(Duration::ZERO)
-                }
-            };
-        drop(setup);
+        let installation = shared.installation();
+        let is_new = !std::mem::replace(&mut tried, std::sync::Arc::downgrade(&installation)).ptr_eq(&tried);
+        let wait = match crate::contain(|| {
+            courier.drain(&installation.config, store, is_new, &|| shared.is_running())
+        })
+        .flatten()
+        {
+            Ok(next) => next.map(|next| {
+                Duration::from_millis((next - chrono::Utc::now().timestamp_millis()).max(1) as u64)
+            }),
+            Err(error) => {
+                tracing::error!("cannot drain the outbox: {error:#}");
+                std::thread::sleep(RETRY);
+                Some(Duration::ZERO)
+            }
+        };
+        drop(installation);
         shared.courier.wait(wait.unwrap_or(Duration::from_secs(3600)));
     }
 }

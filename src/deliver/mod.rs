@@ -132,7 +132,7 @@ impl Courier {
             tracing::info!("sent message {} to {recipient}", delivery.message);
             self.unrecorded.insert(key.clone());
         }
-        store.mark_sent(delivery, crate::setup::now())?;
+        store.mark_sent(delivery, crate::installation::now())?;
         self.unrecorded.remove(&key);
         Ok(Ok(()))
     }

@@ -6,7 +6,7 @@
 //! simulation is widened until the disease's own ordinary past periods look ordinary beside it.
 
 use super::baseline::{Baseline, swell};
-use super::{BaselineKind, Series, Setting};
+use super::{AnalysisContext, BaselineKind, Series};
 use crate::calendar::Period;
 use crate::geography::Map;
 use crate::model::cylinders::{Cylinders, Location, Window};
@@ -35,17 +35,17 @@ impl<'a> Scene<'a> {
     pub fn new(
         series: &Series,
         baseline: &Baseline,
-        setting: Setting<'a>,
+        context: AnalysisContext<'a>,
         end: Period,
         ordinary: bool,
     ) -> Self {
-        let (areas, periods) = (series.areas, setting.rules.window);
+        let (areas, periods) = (series.areas, context.rules.window);
         let lasting: Vec<f64> = (0..areas).map(|area| baseline.lasting_error(area)).collect();
         let mut window =
             Window { periods, expected: vec![0.0; areas * periods], dispersion: vec![1.0; areas * periods] };
         let (mut observed, mut dispersion) = (vec![f64::NAN; areas * periods], window.dispersion.clone());
         for back in 0..periods {
-            let period = end - back as Period;
+            let period = end - back as i32;
             for (area, &expected) in baseline.row(period).iter().enumerate() {
                 if expected > 0.0 && !(ordinary && baseline.unusual(period)[area]) {
                     let cell = area * periods + back;
@@ -57,7 +57,7 @@ impl<'a> Scene<'a> {
                 }
             }
         }
-        let (swell, map) = (baseline.swell, setting.map);
+        let (swell, map) = (baseline.swell, context.map);
         let lasting =
             lasting.iter().zip(&baseline.errors).map(|(all, error)| (all - swell).max(*error)).collect();
         Self { cylinders: Cylinders::new(window, &map.nearest), observed, dispersion, lasting, swell, map }
@@ -121,9 +121,9 @@ pub struct Chance<'a> {
 }
 
 impl<'a> Chance<'a> {
-    pub fn new(scene: &'a Scene<'a>, setting: Setting<'_>, widening: f64, rng: Random) -> Self {
-        let wanted = 300.0 * (setting.rules.calendar.per_year() / 52.0).max(1.0).sqrt();
-        let most = (wanted * (400.0 / setting.map.len() as f64).clamp(0.7, 8.0)) as usize;
+    pub fn new(scene: &'a Scene<'a>, context: AnalysisContext<'_>, widening: f64, rng: Random) -> Self {
+        let wanted = 300.0 * (context.rules.calendar.per_year() / 52.0).max(1.0).sqrt();
+        let most = (wanted * (400.0 / context.map.len() as f64).clamp(0.7, 8.0)) as usize;
         Self { scene, scores: Vec::new(), most, widening, rng }
     }
 
@@ -159,16 +159,22 @@ impl<'a> Chance<'a> {
 }
 
 /// The factor on the simulated variance at which past periods are no rougher than simulated ones.
-pub fn widening(series: &Series, baseline: &Baseline, setting: Setting<'_>, now: Period, seed: u64) -> f64 {
-    let rules = setting.rules;
+pub fn widening(
+    series: &Series,
+    baseline: &Baseline,
+    context: AnalysisContext<'_>,
+    now: Period,
+    seed: u64,
+) -> f64 {
+    let rules = context.rules;
     let wanted = (8000 / series.areas).clamp(20, 52);
     let step = (rules.calendar.per_year() as usize * 3 / 2 / wanted).max(rules.window / 2).max(1);
-    let ends = (baseline.first + 2 * rules.window as Period..=now - rules.window as Period).rev();
+    let ends = (baseline.first + 2 * rules.window as i32).through(now - rules.window as i32).rev();
     let ends = ends.filter(|&end| baseline.unusual(end).contains(&false)).step_by(step).take(wanted);
     if baseline.kind != BaselineKind::History || ends.clone().count() < 8 {
         return 1.0;
     }
-    let scenes = ends.map(|end| Scene::new(series, baseline, setting, end, true));
+    let scenes = ends.map(|end| Scene::new(series, baseline, context, end, true));
     let past: Vec<(f64, Scene<'_>)> = scenes.map(|scene| (scene.roughness(&scene.observed), scene)).collect();
     // By how many standard errors more than half of the past periods are the rougher of their pair.
     let lead = |widening: f64| {

@@ -3,6 +3,7 @@
 mod baseline;
 mod chance;
 pub mod fits;
+mod fixed_rule;
 mod region;
 mod rules;
 mod search;
@@ -31,7 +32,7 @@ const FEWEST_PERIODS: usize = 3;
 
 /// Everything besides the counts that an analysis depends on.
 #[derive(Clone, Copy)]
-pub struct Setting<'a> {
+pub struct AnalysisContext<'a> {
     pub map: &'a Map,
     pub population: &'a Population,
     pub reference_rates: Option<&'a BTreeMap<Stratum, f64>>,
@@ -42,7 +43,7 @@ pub struct Setting<'a> {
 /// One period of one disease, judged on the counts up to it.
 pub struct Analysis<'a> {
     pub series: &'a Series,
-    pub setting: Setting<'a>,
+    pub context: AnalysisContext<'a>,
     pub period: Period,
     pub baseline: Baseline,
     region: Region,
@@ -55,12 +56,12 @@ pub struct Analysis<'a> {
 
 impl<'a> Analysis<'a> {
     /// Only the expected counts. `period` must lie within the series.
-    pub fn baseline_only(series: &'a Series, setting: Setting<'a>, period: Period) -> Self {
-        let baseline = Baseline::new(series, setting, period);
-        let region = Region::new(series, &baseline, setting, period);
+    pub fn baseline_only(series: &'a Series, context: AnalysisContext<'a>, period: Period) -> Self {
+        let baseline = Baseline::new(series, context, period);
+        let region = Region::new(series, &baseline, context, period);
         Self {
             series,
-            setting,
+            context,
             period,
             baseline,
             region,
@@ -71,8 +72,13 @@ impl<'a> Analysis<'a> {
     }
 
     /// Fits the models and runs the detectors. Samplers are left out unless `with_slow_models`.
-    pub fn new(series: &'a Series, setting: Setting<'a>, period: Period, with_slow_models: bool) -> Self {
-        let analysis = Self::baseline_only(series, setting, period);
+    pub fn new(
+        series: &'a Series,
+        context: AnalysisContext<'a>,
+        period: Period,
+        with_slow_models: bool,
+    ) -> Self {
+        let analysis = Self::baseline_only(series, context, period);
         let search = Search::new(&analysis);
         let (mut findings, mut fits) = (Vec::new(), Vec::new());
         if analysis.obstacle().is_none() {
@@ -82,7 +88,7 @@ impl<'a> Analysis<'a> {
             let wanted =
                 |model: &&Estimator| **model != Estimator::Mixture && (with_slow_models || !model.is_slow());
             fits.extend(
-                setting.rules.models.iter().filter(wanted).map(|&model| analysis.further_model(model, rng)),
+                context.rules.models.iter().filter(wanted).map(|&model| analysis.further_model(model, rng)),
             );
             findings = clusters;
             findings.extend(search.areas(&fits));
@@ -103,7 +109,7 @@ impl<'a> Analysis<'a> {
 
     /// Why the models cannot judge this period, if they cannot.
     pub fn obstacle(&self) -> Option<String> {
-        let (learnt, noun) = (self.baseline.periods_learnt, self.setting.rules.calendar.noun());
+        let (learnt, noun) = (self.baseline.periods_learnt, self.context.rules.calendar.noun());
         if !self.series.has_data(self.period) {
             Some(format!("no area has a count for this {noun}"))
         } else if self.cells(self.period).all(|cell| cell.expected <= 0.0) {
@@ -129,7 +135,7 @@ impl<'a> Analysis<'a> {
                 signal.kind.is_local()
                     && finding.kind.is_local()
                     && signal.areas.len() < 2 * crate::geography::REACH
-                    && self.setting.map.touch(&finding.areas, &signal.areas)
+                    && self.context.map.touch(&finding.areas, &signal.areas)
             };
             let is_new = |area: &usize| !signals.iter().any(|s| s.kind.is_local() && s.areas.contains(area));
             if finding.kind.is_local() && !finding.areas.iter().any(is_new) {
@@ -157,7 +163,7 @@ impl<'a> Analysis<'a> {
             self.findings.iter().any(|other| other.kind == Kind::Rule && other.areas.contains(area))
                 || self.count(&[*area], finding.since, self.period).0.observed == 0.0
         };
-        self.setting.rules.case_rule.is_some() && finding.areas.iter().all(is_reported)
+        self.context.rules.case_rule.is_some() && finding.areas.iter().all(is_reported)
     }
 
     /// Each area's counts in a period. Both are 0 where the cell is missing.
@@ -174,7 +180,7 @@ impl<'a> Analysis<'a> {
         let (mut total, mut variance) = (Count::default(), 0.0);
         for &area in areas {
             let mut own = 0.0;
-            for period in since.max(self.series.first)..=until.min(self.period) {
+            for period in since.max(self.series.first).through(until.min(self.period)) {
                 let expected = self.baseline.row(period).get(area).copied().unwrap_or(0.0);
                 total = total + Count { observed: self.series.row(period)[area].max(0.0), expected };
                 variance += expected * self.baseline.dispersion(period, expected);

@@ -7,7 +7,7 @@
 //! there is a year of history, the recent mean stands in for the seasonal one.
 
 use super::baseline::{Baseline, fade};
-use super::{BaselineKind, Series, Setting};
+use super::{AnalysisContext, BaselineKind, Series};
 use crate::calendar::Period;
 use crate::model::Count;
 use crate::model::numeric::{count_tail, quantile};
@@ -48,15 +48,16 @@ impl Track {
 }
 
 impl Region {
-    pub fn new(series: &Series, baseline: &Baseline, setting: Setting<'_>, now: Period) -> Self {
-        let (rules, first, clumping) = (setting.rules, baseline.first, baseline.noise.clumping);
-        let is_given = baseline.kind == BaselineKind::Expected || setting.reference_rates.is_some();
+    pub fn new(series: &Series, baseline: &Baseline, context: AnalysisContext<'_>, now: Period) -> Self {
+        let (rules, first, clumping) = (context.rules, baseline.first, baseline.noise.clumping);
+        let is_given = baseline.kind == BaselineKind::Expected || context.reference_rates.is_some();
         let mut region = Self { first, forecasts: Vec::new(), clumping, is_given };
         if is_given {
             region.forecasts = baseline.levels.iter().map(|&level| (level, 0.01)).collect();
             return region;
         }
-        let totals: Vec<Count> = (first..=now)
+        let totals: Vec<Count> = first
+            .through(now)
             .map(|period| {
                 let confirmed = series.confirmed.iter().filter(|(_, periods)| periods.contains(&period));
                 let confirmed: Vec<usize> = confirmed.flat_map(|(areas, _)| areas).copied().collect();
@@ -144,7 +145,7 @@ impl Region {
         without: &[usize],
     ) -> (Count, f64) {
         let (mut count, mut spread) = (Count::default(), 0.0f64);
-        for period in since.max(self.first)..=until {
+        for period in since.max(self.first).through(until) {
             let Some(&(forecast, own)) = self.forecasts.get((period - self.first) as usize) else { break };
             let total = total(series, baseline, period, without);
             count = count + Count { observed: total.observed, expected: forecast * total.expected };
@@ -163,7 +164,7 @@ impl Region {
         without: &[usize],
     ) -> Option<Rise> {
         let rise = |length: usize| {
-            let since = (now + 1 - length.max(1) as Period).max(self.first);
+            let since = (now + 1 - length.max(1) as i32).max(self.first);
             let (count, variance) = self.count(series, baseline, since, now, without);
             let probability = (2.0 * count_tail(count.observed, count.expected, variance)).min(1.0);
             (count.expected > 0.0).then_some(Rise { since, count, variance, probability })

@@ -94,7 +94,7 @@ impl Rules {
     }
 
     /// How many periods without a signal end an episode.
-    pub fn patience(&self) -> Period {
-        self.window.div_ceil(2).max(2) as Period
+    pub fn patience(&self) -> i32 {
+        self.window.div_ceil(2).max(2) as i32
     }
 }

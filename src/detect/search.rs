@@ -1,7 +1,6 @@
 //! The detectors, each of which turns a baseline into findings.
 
 use std::cell::OnceCell;
-use std::collections::BTreeMap;
 
 use super::chance::{self, Chance, Scene};
 use super::fits::{CLUSTER, Fit};
@@ -16,7 +15,7 @@ use crate::model::random::stream;
 const COMMONPLACE: f64 = 0.1;
 
 pub struct Search<'a> {
-    analysis: &'a Analysis<'a>,
+    pub analysis: &'a Analysis<'a>,
     pub seed: u64,
     /// How many areas have a count in the latest period.
     reporting: f64,
@@ -26,22 +25,22 @@ pub struct Search<'a> {
 impl<'a> Search<'a> {
     pub fn new(analysis: &'a Analysis<'a>) -> Self {
         let reporting = analysis.cells(analysis.period).filter(|cell| cell.expected > 0.0).count() as f64;
-        let seed = analysis.setting.seed ^ (analysis.period as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let seed = analysis.context.seed ^ (analysis.period.0 as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         Self { analysis, seed, reporting, widening: OnceCell::new() }
     }
 
     /// It is costly, so it is only worked out once a finding needs it.
     fn widening(&self) -> f64 {
-        let Analysis { series, baseline, setting, period, .. } = self.analysis;
-        *self.widening.get_or_init(|| chance::widening(series, baseline, *setting, *period, !self.seed))
+        let Analysis { series, baseline, context, period, .. } = self.analysis;
+        *self.widening.get_or_init(|| chance::widening(series, baseline, *context, *period, !self.seed))
     }
 
     pub fn widening_used(&self) -> f64 {
         self.widening.get().copied().unwrap_or(1.0)
     }
 
-    fn finding(&self, kind: Kind, areas: Vec<usize>, since: Period, chance: f64) -> Signal {
-        let (rules, period) = (self.analysis.setting.rules, self.analysis.period);
+    pub fn finding(&self, kind: Kind, areas: Vec<usize>, since: Period, chance: f64) -> Signal {
+        let (rules, period) = (self.analysis.context.rules, self.analysis.period);
         let (count, variance) = self.analysis.count(&areas, since, period);
         let probability = exceedance(count, variance * self.widening_used(), rules.risk_threshold);
         // Where most reports are not in, the first areas to send theirs only seem raised.
@@ -69,15 +68,15 @@ impl<'a> Search<'a> {
             baseline.shortfalls[(period - baseline.first) as usize]
                 * self.analysis.count(areas, period, period).0.expected
         };
-        (since.max(baseline.first)..=*period).map(expected).sum()
+        since.max(baseline.first).through(*period).map(expected).sum()
     }
 
     /// The best cluster, then the best without it, and so on for as long as they are worth noting.
     pub fn clusters(&self) -> (Vec<Signal>, Fit) {
-        let Analysis { series, baseline, setting, period, .. } = self.analysis;
-        let rules = setting.rules;
-        let scene = Scene::new(series, baseline, *setting, *period, false);
-        let mut chance = Chance::new(&scene, *setting, 1.0, stream(self.seed, 1));
+        let Analysis { series, baseline, context, period, .. } = self.analysis;
+        let rules = context.rules;
+        let scene = Scene::new(series, baseline, *context, *period, false);
+        let mut chance = Chance::new(&scene, *context, 1.0, stream(self.seed, 1));
         let negligible = rules.calendar.days() * Kind::Cluster.budget() / rules.longest_recurrence_days();
         let (mut findings, mut locations) = (Vec::new(), Vec::new());
         for location in scene.clusters() {
@@ -86,12 +85,12 @@ impl<'a> Search<'a> {
             let mut probability =
                 if location.score > 0.0 { chance.probability(location.score, negligible) } else { 1.0 };
             if probability < COMMONPLACE / 2.0 && self.widening.get().is_none() && self.widening() > 1.0 {
-                chance = Chance::new(&scene, *setting, self.widening(), stream(self.seed, 2));
+                chance = Chance::new(&scene, *context, self.widening(), stream(self.seed, 2));
                 probability = chance.probability(location.score, negligible);
             }
             let is_lenient = rules.recurrence_days(Kind::Cluster, probability) >= rules.min_recurrence_days;
             if let Some(&first) = members.first() {
-                let kind = if setting.map.is_placed(first) { Kind::Cluster } else { Kind::Area };
+                let kind = if context.map.is_placed(first) { Kind::Cluster } else { Kind::Area };
                 let since = self.onset(&members);
                 findings.push(Signal { kind, ..self.finding(Kind::Cluster, members, since, probability) });
             }
@@ -105,11 +104,11 @@ impl<'a> Search<'a> {
 
     /// Whether the latest periods hold an excess, or cases for earlier ones have only just been reported.
     pub fn is_ongoing(&self, finding: &Signal) -> bool {
-        let (now, window, areas) = (self.analysis.period, self.analysis.setting.rules.window, &finding.areas);
-        let (count, _) = self.analysis.count(areas, now + 1 - (window / 4).max(1) as Period, now);
+        let (now, window, areas) = (self.analysis.period, self.analysis.context.rules.window, &finding.areas);
+        let (count, _) = self.analysis.count(areas, now + 1 - (window / 4).max(1) as i32, now);
         let arrived = self.analysis.series.arrived_in(now).iter();
         let late = arrived
-            .filter(|late| now - late.period < window as Period && areas.binary_search(&late.area).is_ok());
+            .filter(|late| now - late.period < window as i32 && areas.binary_search(&late.area).is_ok());
         let observed = count.observed + late.map(|late| late.cases).sum::<f64>().max(0.0);
         finding.since == now || finding.lasts_in(Count { observed, ..count })
     }
@@ -123,14 +122,16 @@ impl<'a> Search<'a> {
             }
             _ => 0.0,
         };
-        let starts =
-            (now + 1 - self.analysis.setting.rules.window as Period).max(self.analysis.baseline.first)..=now;
+        let starts = now
+            .window_start(self.analysis.context.rules.window)
+            .max(self.analysis.baseline.first)
+            .through(now);
         starts.max_by(|&a, &b| ratio(a).total_cmp(&ratio(b))).unwrap_or(now)
     }
 
     /// Areas that some model puts at high risk in the latest period.
     pub fn areas(&self, fits: &[Fit]) -> Vec<Signal> {
-        let lowest = self.analysis.setting.rules.probability.min(0.5);
+        let lowest = self.analysis.context.rules.probability.min(0.5);
         let cells = self.analysis.cells(self.analysis.period).enumerate();
         let high =
             cells.filter(|&(area, count)| count.excess() > 0.0 && highest_exceedance(fits, area) >= lowest);
@@ -152,13 +153,13 @@ impl<'a> Search<'a> {
 
     /// A rise in what remains once the local findings are taken out.
     pub fn region(&self, local: &[Signal]) -> Option<Signal> {
-        let Analysis { series, baseline, setting, period, region, .. } = self.analysis;
-        let rules = setting.rules;
+        let Analysis { series, baseline, context, period, region, .. } = self.analysis;
+        let rules = context.rules;
         let notable = rules.recurrence_days(Kind::Cluster, COMMONPLACE / 2.0).min(rules.min_recurrence_days);
         let local = local.iter().filter(|finding| finding.recurrence_days >= notable);
         let without: Vec<usize> = local.flat_map(|finding| &finding.areas).copied().collect();
         let rise = region.rise(series, baseline, rules.window, *period, &without)?;
-        let recent = period + 1 - (rules.window / 4).max(1) as Period;
+        let recent = period.window_start((rules.window / 4).max(1));
         let signal = Signal {
             kind: Kind::Region,
             period: *period,
@@ -171,40 +172,6 @@ impl<'a> Search<'a> {
         let is_founded = region.is_given || baseline.periods_learnt >= super::FEWEST_PERIODS;
         (is_founded && signal.lasts_in(region.count(series, baseline, recent, *period, &without).0))
             .then_some(signal)
-    }
-
-    /// Areas where a case in the latest period, or one just reported, meets the fixed rule.
-    pub fn fixed_rule(&self) -> Vec<Signal> {
-        let (series, now) = (self.analysis.series, self.analysis.period);
-        let Some(rule) = self.analysis.setting.rules.case_rule else { return Vec::new() };
-        let cases =
-            |area: usize, period: Period| series.row(period).get(area).map_or(0.0, |count| count.max(0.0));
-        let late = series
-            .arrived_in(now)
-            .iter()
-            .filter(|late| late.cases > 0.0)
-            .map(|late| (late.area, late.period));
-        let fresh = (0..series.areas).map(|area| (area, now)).chain(late);
-        let mut onsets = BTreeMap::new();
-        for (area, period) in fresh.filter(|&(area, period)| cases(area, period) > 0.0) {
-            let runs = (period..=now).take(rule.periods).map(|end| end + 1 - rule.periods as Period..=end);
-            let mut met = runs.filter(|run| {
-                run.clone().map(|period| cases(area, period)).sum::<f64>() >= rule.cases.into()
-            });
-            if let Some(since) = met.next().and_then(|mut run| run.find(|&period| cases(area, period) > 0.0))
-            {
-                onsets
-                    .entry(area)
-                    .and_modify(|first: &mut Period| *first = since.min(*first))
-                    .or_insert(since);
-            }
-        }
-        let signal = |(area, since): (usize, Period)| {
-            let (count, variance) = self.analysis.count(&[area], since, now);
-            let chance = series.areas as f64 * count_tail(count.observed, count.expected.max(1e-9), variance);
-            self.finding(Kind::Rule, vec![area], since, chance)
-        };
-        onsets.into_iter().map(signal).collect()
     }
 }
 

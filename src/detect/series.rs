@@ -39,7 +39,7 @@ pub struct Series {
 
 impl Series {
     pub fn last(&self) -> Period {
-        self.first + (self.counts.len() / self.areas.max(1)) as Period - 1
+        self.first + (self.counts.len() / self.areas.max(1)) as i32 - 1
     }
 
     /// Empty outside the series.
@@ -89,7 +89,7 @@ impl Series {
 }
 
 /// One period of a table by period and area; empty outside it.
-pub(super) fn row<T>(values: &[T], areas: usize, index: Period) -> &[T] {
+pub(super) fn row<T>(values: &[T], areas: usize, index: i32) -> &[T] {
     usize::try_from(index)
         .ok()
         .and_then(|index| values.get(index * areas..(index + 1) * areas))

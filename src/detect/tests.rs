@@ -8,7 +8,7 @@ use super::*;
 use crate::calendar::Calendar;
 use crate::model::random::{Random, multiplier, normal, poisson, uniform};
 
-const FIRST: Period = 2000;
+const FIRST: Period = Period(2000);
 
 struct World {
     map: Map,
@@ -48,9 +48,9 @@ impl World {
     fn delay(&mut self, rng: &mut Random) {
         let speeds: Vec<f64> = (0..self.map.len()).map(|_| 0.3 + 0.6 * uniform(rng)).collect();
         for (cell, &cases) in self.series.counts.iter().enumerate() {
-            let (period, area) = (FIRST + (cell / self.map.len()) as Period, cell % self.map.len());
+            let (period, area) = (FIRST + (cell / self.map.len()) as i32, cell % self.map.len());
             for _ in 0..cases as usize {
-                let lag = (0..10).take_while(|_| uniform(rng) > speeds[area]).count() as Period;
+                let lag = (0..10).take_while(|_| uniform(rng) > speeds[area]).count() as i32;
                 let late = Late { period, area, known: period + lag, cases: 1.0, was_missing: false };
                 self.series.late.extend((lag > 0).then_some(late));
             }
@@ -60,8 +60,8 @@ impl World {
 
     /// What signalled at the time.
     fn signals(&self, period: usize) -> Vec<Signal> {
-        let (now, population) = (FIRST + period as Period, Population::of_areas(&self.map.areas));
-        let setting = Setting {
+        let (now, population) = (FIRST + period as i32, Population::of_areas(&self.map.areas));
+        let context = AnalysisContext {
             map: &self.map,
             population: &population,
             reference_rates: None,
@@ -69,7 +69,7 @@ impl World {
             seed: 0,
         };
         let known = self.series.as_reported(self.rules.history_start(now), now);
-        Analysis::new(&known, setting, now, false).signals(&self.rules)
+        Analysis::new(&known, context, now, false).signals(&self.rules)
     }
 
     /// The promise is one a year; chance in a run of this length is allowed half as many again.

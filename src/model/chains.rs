@@ -3,6 +3,7 @@
 //! Split R-hat and the effective sample size follow Gelman et al., Bayesian Data Analysis, third
 //! edition, with Geyer's initial monotone sequence for the autocorrelations.
 
+use crate::model::FitError;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use rand::RngExt;
@@ -55,15 +56,18 @@ pub struct Convergence {
 }
 
 impl Convergence {
-    pub fn check(&self) -> Result<(), String> {
+    pub fn check(&self) -> Result<(), FitError> {
         if self.converged {
             return Ok(());
         }
-        Err(format!(
-            "the sampler has not converged after {} iterations: R-hat is {:.3} (at most {MOST_R_HAT} is \
-             needed) and the effective sample size {:.0} (at least {LEAST_EFFECTIVE_DRAWS})",
-            self.iterations, self.r_hat, self.effective_sample_size
-        ))
+        let Self { iterations, r_hat, effective_sample_size, .. } = *self;
+        Err(FitError::NotConverged {
+            iterations,
+            r_hat,
+            most_r_hat: MOST_R_HAT,
+            effective_sample_size,
+            least_effective: LEAST_EFFECTIVE_DRAWS,
+        })
     }
 }
 
@@ -238,6 +242,6 @@ mod tests {
         let start = |rng: &mut Random| Autoregression { value: 0.0, centre: normal(rng) };
         let (_, found) = sample(Sampling::default(), 100, &mut stream(1, 0), start);
         assert!(found.r_hat > 2.0 && found.iterations == 1600);
-        assert!(found.check().unwrap_err().contains("not converged"));
+        assert!(found.check().unwrap_err().to_string().contains("not converged"));
     }
 }

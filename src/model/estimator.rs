@@ -9,6 +9,7 @@ use super::random::Random;
 use super::transitional::neighbour_log_ratios;
 use super::{Count, Estimate, smr};
 use crate::geography::Map;
+use crate::model::FitError;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -48,7 +49,7 @@ impl Estimator {
         map: &Map,
         threshold: f64,
         rng: &mut Random,
-    ) -> Result<Vec<Estimate>, String> {
+    ) -> Result<Vec<Estimate>, FitError> {
         let known = |count: &Count| if count.expected > 0.0 { *count } else { Count::default() };
         let counts = &counts.iter().map(known).collect::<Vec<_>>();
         if counts.iter().all(|count| count.expected == 0.0) {

@@ -3,6 +3,7 @@
 pub mod bym;
 pub mod chains;
 pub mod cylinders;
+mod error;
 pub mod estimator;
 mod graph;
 pub mod local;
@@ -14,6 +15,7 @@ pub mod regression;
 pub mod smr;
 pub mod transitional;
 
+pub use error::FitError;
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]

@@ -7,6 +7,7 @@
 use super::Count;
 use super::chains::Parameter;
 use super::numeric::{dot, mean, solve, variance};
+use crate::model::FitError;
 
 /// A covariate, centred and scaled so that priors and tolerances do not depend on its unit.
 #[derive(Debug, Clone)]
@@ -18,10 +19,10 @@ pub struct Covariate {
 }
 
 impl Covariate {
-    pub fn new(name: &str, values: &[f64]) -> Result<Self, String> {
+    pub fn new(name: &str, values: &[f64]) -> Result<Self, FitError> {
         let (centre, scale) = (mean(values), variance(values).sqrt());
         if !scale.is_normal() || scale < 1e-12 * centre.abs() {
-            return Err(format!("covariate \"{name}\" has one value throughout; leave it out"));
+            return Err(FitError::ConstantCovariate(name.into()));
         }
         let standardised = values.iter().map(|value| (value - centre) / scale).collect();
         Ok(Self { name: name.into(), standardised, scale })
@@ -47,7 +48,7 @@ pub fn logistic(log_odds: f64) -> f64 {
     1.0 / (1.0 + (-log_odds).exp())
 }
 
-pub fn regress(counts: &[Count], covariates: &[Covariate], family: Family) -> Result<Regression, String> {
+pub fn regress(counts: &[Count], covariates: &[Covariate], family: Family) -> Result<Regression, FitError> {
     let size = covariates.len() + 1;
     let row = |i: usize| std::iter::once(1.0).chain(covariates.iter().map(move |c| c.standardised[i]));
     let rows: Vec<f64> = (0..counts.len()).flat_map(row).collect();
@@ -90,9 +91,7 @@ pub fn regress(counts: &[Count], covariates: &[Covariate], family: Family) -> Re
         let effects = rows.chunks(size).map(|row| dot(&row[1..], &fitted[1..])).collect();
         return Ok(Regression { intercept: fitted[0], effects, coefficients });
     }
-    Err("the covariates' effects cannot be estimated: there are too few cases, or one covariate repeats \
-         the others or separates the cases from the rest; leave one out"
-        .into())
+    Err(FitError::InseparableCovariates)
 }
 
 #[cfg(test)]

@@ -7,11 +7,11 @@ use super::words::{self, Mask, capitalised, figure, percent, plain};
 use super::{csv, map};
 use crate::alert::{Change, Episode, State};
 use crate::detect::{Analysis, Kind};
+use crate::installation::Disease;
 use crate::model::Count;
-use crate::setup::Watched;
 
 pub struct Brief<'a> {
-    pub disease: Watched<'a>,
+    pub disease: Disease<'a>,
     pub episode: &'a Episode,
     /// Its areas with their counts, the largest excess first.
     pub rows: Vec<(usize, Count)>,
@@ -19,7 +19,7 @@ pub struct Brief<'a> {
 }
 
 impl<'a> Brief<'a> {
-    pub fn new(disease: Watched<'a>, episode: &'a Episode, analysis: &Analysis<'_>) -> Self {
+    pub fn new(disease: Disease<'a>, episode: &'a Episode, analysis: &Analysis<'_>) -> Self {
         let (kind, until) = (episode.kind(), episode.latest.period);
         let count = |area: usize| analysis.count(&[area], episode.since, until).0;
         let mut rows: Vec<(usize, Count)> = episode.areas.iter().map(|&area| (area, count(area))).collect();
@@ -36,7 +36,7 @@ impl<'a> Brief<'a> {
 
     pub fn place(&self) -> String {
         let areas: Vec<usize> = self.rows.iter().map(|row| row.0).collect();
-        words::place(self.episode.kind(), &areas, self.disease.setting.map)
+        words::place(self.episode.kind(), &areas, self.disease.context.map)
     }
 
     pub fn title(&self) -> String {
@@ -81,7 +81,7 @@ impl<'a> Brief<'a> {
     /// The finding, a sentence or two to a paragraph.
     pub fn paragraphs(&self, mask: Mask) -> Vec<String> {
         let Episode { count, latest, since, state, .. } = self.episode;
-        let (calendar, rules) = (self.disease.scope.calendar, self.disease.setting.rules);
+        let (calendar, rules) = (self.disease.grid.calendar, self.disease.context.rules);
         let when = match (calendar.label(*since), calendar.label(latest.period)) {
             (first, last) if first == last => format!("in {first}"),
             (first, last) if *state == State::Open => format!("since {first}, up to {last}"),
@@ -125,7 +125,7 @@ impl<'a> Brief<'a> {
     pub fn table(&self, most: usize, mask: Mask) -> Vec<Vec<String>> {
         let row = |&(area, count): &(usize, Count)| {
             vec![
-                self.disease.setting.map.areas[area].label(),
+                self.disease.context.map.areas[area].label(),
                 self.cases(count, mask),
                 figure(count.expected),
             ]
@@ -137,7 +137,7 @@ impl<'a> Brief<'a> {
     pub const CSV_HEADER: &'static str = "episode,disease,since,until,area,name,observed,expected\n";
 
     pub fn csv_rows(&self, mask: Mask) -> String {
-        let (episode, calendar) = (self.episode, self.disease.scope.calendar);
+        let (episode, calendar) = (self.episode, self.disease.grid.calendar);
         let common = [
             episode.id.to_string(),
             self.disease.name.into(),
@@ -145,7 +145,7 @@ impl<'a> Brief<'a> {
             calendar.label(episode.latest.period),
         ];
         let row = |&(area, count): &(usize, Count)| {
-            let area = &self.disease.setting.map.areas[area];
+            let area = &self.disease.context.map.areas[area];
             let own = [
                 area.code.clone(),
                 area.name.clone(),
@@ -160,13 +160,13 @@ impl<'a> Brief<'a> {
     /// `None` where its areas have no coordinates.
     pub fn map(&self) -> Option<(Markup, String)> {
         let alt = format!("Map of {} and the areas around", self.place());
-        map::locator(self.disease.setting.map, &self.rows, self.episode.kind(), &alt).map(|svg| (svg, alt))
+        map::locator(self.disease.context.map, &self.rows, self.episode.kind(), &alt).map(|svg| (svg, alt))
     }
 
     pub fn chart(&self, mask: Mask) -> (Markup, String) {
         let alt = format!(
             "Cases by {} in {}, against the expected range",
-            self.disease.scope.calendar.noun(),
+            self.disease.grid.calendar.noun(),
             self.place()
         );
         (self.curve.draw(mask, &alt), alt)

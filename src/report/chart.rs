@@ -50,22 +50,22 @@ impl Curve {
     ) -> Self {
         let now = analysis.period;
         let wanted =
-            marked.as_ref().map_or(now - 51, |marked| (marked.start() - 12).clamp(now - 103, now - 25));
+            marked.as_ref().map_or(now - 51, |marked| (*marked.start() - 12).clamp(now - 103, now - 25));
         let first = wanted.max(analysis.baseline.first);
         let point = |period| {
             let (count, variance) = analysis.count_for(kind, areas, period, period);
             (count.expected > 0.0).then(|| (count, usual_limit(count.expected, variance).max(count.expected)))
         };
         Self {
-            calendar: analysis.setting.rules.calendar,
+            calendar: analysis.context.rules.calendar,
             first,
-            points: (first..=now).map(point).collect(),
+            points: first.through(now).map(point).collect(),
             marked,
         }
     }
 
     fn is_marked(&self, index: usize) -> bool {
-        self.marked.as_ref().is_some_and(|marked| marked.contains(&(self.first + index as Period)))
+        self.marked.as_ref().is_some_and(|marked| marked.contains(&(self.first + index as i32)))
     }
 
     /// The cases in each marked period.
@@ -107,7 +107,7 @@ impl Curve {
             }
         }
         let last = self.points.len().saturating_sub(1);
-        let label = |index: usize| self.calendar.label(self.first + index as Period);
+        let label = |index: usize| self.calendar.label(self.first + index as i32);
         let hidden = self.points.iter().flatten().any(|point| mask.hides(point.0.observed));
         html! {
             svg xmlns="http://www.w3.org/2000/svg" viewBox={"0 0 " (WIDTH) " " (HEIGHT)} role="img" aria-label=(alt)

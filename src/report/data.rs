@@ -8,10 +8,9 @@ use serde_json::{Value, json};
 use super::csv;
 use super::words::Mask;
 use crate::alert::Episode;
-use crate::calendar::Period;
 use crate::detect::Signal;
 use crate::geography::Map;
-use crate::store::{Review, Scope, Store};
+use crate::store::{Grid, Review, Store};
 
 fn codes<'a>(map: &'a Map, areas: &[usize]) -> Vec<&'a str> {
     areas.iter().map(|&area| &*map.areas[area].code).collect()
@@ -22,12 +21,12 @@ pub fn cases(cases: f64, mask: Mask) -> Value {
     if mask.hides(cases) || cases.is_nan() { Value::Null } else { (cases as i64).into() }
 }
 
-pub fn signal(signal: &Signal, scope: Scope<'_>) -> Value {
+pub fn signal(signal: &Signal, grid: Grid<'_>) -> Value {
     json!({
-        "period": scope.calendar.label(signal.period),
+        "period": grid.calendar.label(signal.period),
         "kind": signal.kind.name(),
-        "areas": codes(scope.map, &signal.areas),
-        "since": scope.calendar.label(signal.since),
+        "areas": codes(grid.map, &signal.areas),
+        "since": grid.calendar.label(signal.since),
         "observed": cases(signal.count.observed, Mask(0)),
         "expected": signal.count.expected,
         "probability": signal.probability,
@@ -35,17 +34,17 @@ pub fn signal(signal: &Signal, scope: Scope<'_>) -> Value {
     })
 }
 
-pub fn episode(episode: &Episode, review: Option<Review>, scope: Scope<'_>, mask: Mask) -> Value {
+pub fn episode(episode: &Episode, review: Option<Review>, grid: Grid<'_>, mask: Mask) -> Value {
     json!({
         "episode": episode.id,
-        "disease": scope.disease,
+        "disease": grid.disease,
         "state": episode.state.name(),
         "review": review.map(Review::name),
         "kind": episode.kind().name(),
-        "areas": codes(scope.map, &episode.areas),
-        "since": scope.calendar.label(episode.since),
-        "opened": scope.calendar.label(episode.opened),
-        "period": scope.calendar.label(episode.latest.period),
+        "areas": codes(grid.map, &episode.areas),
+        "since": grid.calendar.label(episode.since),
+        "opened": grid.calendar.label(episode.opened),
+        "period": grid.calendar.label(episode.latest.period),
         "observed": cases(episode.count.observed, mask),
         "expected": episode.count.expected,
         "probability": episode.latest.probability,
@@ -63,23 +62,21 @@ pub struct Export {
 
 /// Writes `period,area,cases`, sorted, with an empty count where it is missing. A period of which
 /// nothing at all is known is left out.
-pub fn write_counts(out: &mut dyn Write, store: &Store, scope: Scope<'_>, export: Export) -> Result<()> {
+pub fn write_counts(out: &mut dyn Write, store: &Store, grid: Grid<'_>, export: Export) -> Result<()> {
     writeln!(out, "period,area,cases")?;
     let mut areas: Vec<(usize, _)> =
-        scope.map.areas.iter().map(|area| csv::field(&area.code)).enumerate().collect();
-    areas.sort_by_key(|(area, _)| &scope.map.areas[*area].code);
+        grid.map.areas.iter().map(|area| csv::field(&area.code)).enumerate().collect();
+    areas.sort_by_key(|(area, _)| &grid.map.areas[*area].code);
     store.read(|| {
-        let Some(periods) = store.periods(scope)? else { return Ok(()) };
+        let Some(periods) = store.periods(grid)? else { return Ok(()) };
         let step = (4_000_000 / areas.len()).max(1);
-        for start in periods.clone().step_by(step) {
-            let series = store.series(
-                scope,
-                start..=(*periods.end()).min(start + step as Period - 1),
-                export.as_of,
-            )?;
-            for period in (start..=series.last()).filter(|period| series.reported[(period - start) as usize])
+        for start in periods.start().through(*periods.end()).step_by(step) {
+            let series =
+                store.series(grid, start..=(*periods.end()).min(start + step as i32 - 1), export.as_of)?;
+            for period in
+                start.through(series.last()).filter(|&period| series.reported[(period - start) as usize])
             {
-                let (label, counts) = (scope.calendar.label(period), series.row(period));
+                let (label, counts) = (grid.calendar.label(period), series.row(period));
                 for (area, code) in areas.iter().filter(|(area, _)| export.zeros || counts[*area] != 0.0) {
                     writeln!(out, "{label},{code},{}", export.mask.count(counts[*area]))?;
                 }

@@ -26,7 +26,7 @@ pub struct News<'a> {
 impl News<'_> {
     /// What changed, then the finding.
     fn paragraphs(&self, mask: Mask) -> Vec<String> {
-        let (episode, map) = (self.brief.episode, self.brief.disease.setting.map);
+        let (episode, map) = (self.brief.episode, self.brief.disease.context.map);
         let mut change = format!("{}: {}.", capitalised(self.change.name()), self.reason);
         if let Some(before) = self.before.filter(|_| self.change != Change::Ended) {
             change +=

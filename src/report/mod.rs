@@ -6,7 +6,6 @@ pub mod csv;
 pub mod data;
 pub mod email;
 pub mod geojson;
-pub mod health;
 pub mod letter;
 mod map;
 pub mod pages;

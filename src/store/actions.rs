@@ -59,7 +59,7 @@ impl Store {
     }
 
     pub fn mutes(&self, today: Day) -> Result<Vec<Action>> {
-        self.actions_where("until_day >= ?1 AND id IN (SELECT max(id) FROM actions WHERE episode IS NULL GROUP BY disease, area)", today.into())
+        self.actions_where("until_day >= ?1 AND id IN (SELECT max(id) FROM actions WHERE episode IS NULL GROUP BY disease, area)", today.0.into())
     }
 
     pub fn actions(&self, episode: i64) -> Result<Vec<Action>> {

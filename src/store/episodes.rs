@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::{Review, Scope, Store};
+use super::{Grid, Review, Store};
 use crate::alert::{Change, Decision, Episode, State};
 use crate::calendar::{Day, Period};
 use crate::detect::{Kind, Signal};
@@ -52,7 +52,7 @@ struct EpisodeRecord {
     peak: SignalRecord,
 }
 
-impl Scope<'_> {
+impl Grid<'_> {
     fn codes(self, kind: Kind, areas: &[usize]) -> Vec<String> {
         areas.iter().filter(|_| kind != Kind::Region).map(|&area| self.map.areas[area].code.clone()).collect()
     }
@@ -102,26 +102,26 @@ pub(super) fn named<T: DeserializeOwned>(name: &str) -> Result<T> {
 
 impl Store {
     /// The open episodes, and the others whose last signal is no earlier than `since`, oldest first.
-    pub fn episodes(&self, scope: Scope<'_>, since: Option<Period>) -> Result<Vec<StoredEpisode>> {
+    pub fn episodes(&self, grid: Grid<'_>, since: Option<Period>) -> Result<Vec<StoredEpisode>> {
         let sql = "SELECT id, state, detail, review FROM episodes WHERE disease = (SELECT id FROM diseases WHERE name = ?1)
                    AND (state = 'open' OR last_day >= ?2) ORDER BY id";
         self.all(
             sql,
-            (scope.disease, since.map_or(Day::MIN, |period| scope.calendar.first_day(period))),
+            (grid.disease, since.map_or(Day::MIN, |period| grid.calendar.first_day(period))),
             |row| {
                 let (id, state, detail, review): (_, String, String, Option<String>) = row.try_into()?;
                 let record: EpisodeRecord = serde_json::from_str(&detail)?;
                 let episode = Episode {
                     id,
                     state: named(&state)?,
-                    opened: scope.calendar.period_of(record.opened_day),
-                    since: scope.calendar.period_of(record.since_day),
-                    areas: scope.areas(record.latest.kind, &record.areas),
-                    centre: scope.map.names.find(&record.centre).area().unwrap_or(0),
+                    opened: grid.calendar.period_of(record.opened_day),
+                    since: grid.calendar.period_of(record.since_day),
+                    areas: grid.areas(record.latest.kind, &record.areas),
+                    centre: grid.map.names.find(&record.centre).area().unwrap_or(0),
                     count: record.count,
                     told: record.told,
-                    latest: scope.signal(&record.latest),
-                    peak: scope.signal(&record.peak),
+                    latest: grid.signal(&record.latest),
+                    peak: grid.signal(&record.peak),
                 };
                 Ok(StoredEpisode { episode, review: review.as_deref().map(named).transpose()? })
             },
@@ -135,8 +135,8 @@ impl Store {
         )
     }
 
-    pub(super) fn confirmed(&self, scope: Scope<'_>) -> Result<Vec<(Vec<usize>, RangeInclusive<Period>)>> {
-        let episodes = self.episodes(scope, None)?.into_iter();
+    pub(super) fn confirmed(&self, grid: Grid<'_>) -> Result<Vec<(Vec<usize>, RangeInclusive<Period>)>> {
+        let episodes = self.episodes(grid, None)?.into_iter();
         let confirmed = episodes.filter(|stored| {
             stored.review == Some(Review::Confirmed) && stored.episode.state != State::Withdrawn
         });
@@ -146,23 +146,23 @@ impl Store {
     }
 
     /// Gives a new episode its id.
-    pub fn save_episode(&self, scope: Scope<'_>, episode: &mut Episode) -> Result<()> {
+    pub fn save_episode(&self, grid: Grid<'_>, episode: &mut Episode) -> Result<()> {
         let record = EpisodeRecord {
-            opened_day: scope.calendar.first_day(episode.opened),
-            since_day: scope.calendar.first_day(episode.since),
-            areas: scope.codes(episode.latest.kind, &episode.areas),
-            centre: scope.map.areas[episode.centre].code.clone(),
+            opened_day: grid.calendar.first_day(episode.opened),
+            since_day: grid.calendar.first_day(episode.since),
+            areas: grid.codes(episode.latest.kind, &episode.areas),
+            centre: grid.map.areas[episode.centre].code.clone(),
             count: episode.count,
             told: episode.told,
-            latest: scope.record(&episode.latest),
-            peak: scope.record(&episode.peak),
+            latest: grid.record(&episode.latest),
+            peak: grid.record(&episode.peak),
         };
         let sql = "INSERT INTO episodes (id, disease, state, last_day, detail)
                    VALUES (nullif(?1, 0), (SELECT id FROM diseases WHERE name = ?2), ?3, ?4, ?5)
                    ON CONFLICT DO UPDATE SET state = ?3, last_day = ?4, detail = ?5 RETURNING id";
         let values = (
             episode.id,
-            scope.disease,
+            grid.disease,
             episode.state.name(),
             record.latest.day,
             serde_json::to_string(&record)?,
@@ -172,28 +172,22 @@ impl Store {
     }
 
     /// A refit that decides the same again is recorded once.
-    pub fn log_decision(&self, scope: Scope<'_>, episode: i64, decision: &Decision, now: i64) -> Result<()> {
+    pub fn log_decision(&self, grid: Grid<'_>, episode: i64, decision: &Decision, now: i64) -> Result<()> {
         self.run(
             "INSERT INTO decisions (episode, day, change, reason, decided_at) SELECT ?1, ?2, ?3, ?4, ?5
              WHERE ?3 != 'unchanged' OR NOT EXISTS (SELECT 1 FROM decisions WHERE episode = ?1 AND day = ?2)",
-            (
-                episode,
-                scope.calendar.first_day(decision.period),
-                decision.change.name(),
-                decision.reason,
-                now,
-            ),
+            (episode, grid.calendar.first_day(decision.period), decision.change.name(), decision.reason, now),
         )
     }
 
-    pub fn decisions(&self, scope: Scope<'_>, episode: i64) -> Result<Vec<Logged>> {
+    pub fn decisions(&self, grid: Grid<'_>, episode: i64) -> Result<Vec<Logged>> {
         self.all(
             "SELECT day, change, reason, decided_at FROM decisions WHERE episode = ?1 ORDER BY id",
             [episode],
             |row| {
                 let (day, change, reason, decided_at): (_, String, _, _) = row.try_into()?;
                 Ok(Logged {
-                    period: scope.calendar.period_of(day),
+                    period: grid.calendar.period_of(day),
                     change: named(&change)?,
                     reason,
                     decided_at,
@@ -205,25 +199,25 @@ impl Store {
     /// Replaces the signals of one period.
     pub fn save_signals(
         &self,
-        scope: Scope<'_>,
+        grid: Grid<'_>,
         disease: i64,
         period: Period,
         signals: &[Signal],
     ) -> Result<()> {
-        let day = scope.calendar.first_day(period);
+        let day = grid.calendar.first_day(period);
         self.run("DELETE FROM signals WHERE disease = ?1 AND day = ?2", (disease, day))?;
         signals.iter().try_for_each(|signal| {
             self.run(
                 "INSERT INTO signals VALUES (?1, ?2, ?3)",
-                (disease, day, serde_json::to_string(&scope.record(signal))?),
+                (disease, day, serde_json::to_string(&grid.record(signal))?),
             )
         })
     }
 
-    pub fn signals(&self, scope: Scope<'_>, period: Period) -> Result<Vec<Signal>> {
+    pub fn signals(&self, grid: Grid<'_>, period: Period) -> Result<Vec<Signal>> {
         let sql = "SELECT signal FROM signals WHERE disease = (SELECT id FROM diseases WHERE name = ?1) AND day = ?2";
-        self.all(sql, (scope.disease, scope.calendar.first_day(period)), |row| {
-            Ok(scope.signal(&serde_json::from_str(row.get_ref(0)?.as_str()?)?))
+        self.all(sql, (grid.disease, grid.calendar.first_day(period)), |row| {
+            Ok(grid.signal(&serde_json::from_str(row.get_ref(0)?.as_str()?)?))
         })
     }
 }

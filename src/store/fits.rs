@@ -2,15 +2,15 @@
 
 use anyhow::Result;
 
-use super::{Scope, Store};
+use super::{Grid, Store};
 use crate::calendar::{Day, Period};
 use crate::detect::fits::Fit;
 use crate::model::Estimate;
 
 impl Store {
     /// Replaces each model's earlier fit of the period.
-    pub fn save_fits(&self, scope: Scope<'_>, disease: i64, period: Period, fits: &[Fit]) -> Result<()> {
-        let day = scope.calendar.first_day(period);
+    pub fn save_fits(&self, grid: Grid<'_>, disease: i64, period: Period, fits: &[Fit]) -> Result<()> {
+        let day = grid.calendar.first_day(period);
         for fit in fits {
             self.run(
                 "DELETE FROM fits WHERE disease = ?1 AND day = ?2 AND model = ?3",
@@ -23,7 +23,7 @@ impl Store {
                 .connection
                 .prepare_cached("INSERT INTO estimates VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7)")?;
             for (area, estimate) in
-                scope.map.areas.iter().zip(&fit.estimates).filter(|(_, e)| !e.exceedance.is_nan())
+                grid.map.areas.iter().zip(&fit.estimates).filter(|(_, e)| !e.exceedance.is_nan())
             {
                 let Estimate { risk, lower, upper, exceedance, class } = *estimate;
                 insert.execute((
@@ -41,15 +41,10 @@ impl Store {
     }
 
     /// What each model said of one area when the period was last analysed.
-    pub fn estimates(
-        &self,
-        scope: Scope<'_>,
-        period: Period,
-        area: usize,
-    ) -> Result<Vec<(String, Estimate)>> {
+    pub fn estimates(&self, grid: Grid<'_>, period: Period, area: usize) -> Result<Vec<(String, Estimate)>> {
         let sql = "SELECT model, risk, lower, upper, exceedance, class FROM fits JOIN estimates ON fit = fits.id
                    WHERE disease = (SELECT id FROM diseases WHERE name = ?1) AND day = ?2 AND area = ?3 ORDER BY model";
-        self.all(sql, (scope.disease, scope.calendar.first_day(period), &scope.map.areas[area].code), |row| {
+        self.all(sql, (grid.disease, grid.calendar.first_day(period), &grid.map.areas[area].code), |row| {
             let number = |column| row.get::<_, Option<f64>>(column).map(|value| value.unwrap_or(f64::NAN));
             let class = row.get::<_, Option<u32>>(5)?.map(|class| class as usize);
             Ok((

@@ -104,7 +104,7 @@ impl Store {
                     batch.account.warnings.extend(self.overlap(progress.id, &batch.source, span)?);
                 }
                 let load = Load { store: self, batch, disease: progress.id, calendar, file, layer };
-                let changed = load.apply(part, (now / 86_400) as Day, &mut corrections)?;
+                let changed = load.apply(part, Day((now / 86_400) as i32), &mut corrections)?;
                 let after = self.coverage(&name)?;
                 if changed || before != after {
                     let was_due = progress.is_due();

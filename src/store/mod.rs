@@ -22,9 +22,11 @@ pub use episodes::StoredEpisode;
 pub use files::{FileRecord, Receipt};
 pub use load::{Corrections, Loaded};
 pub use outbox::{Delivery, Message};
-use rusqlite::types::FromSql;
+use rusqlite::types::{Assign, FromSql, FromSqlResult, ValueRef};
 use rusqlite::{Connection, ErrorCode, OptionalExtension, Params, Row, ToSql};
-pub use series::Scope;
+pub use series::Grid;
+
+use crate::calendar::Day;
 
 /// Released migrations are never edited; a change is a new file.
 const MIGRATIONS: &[&str] = &[include_str!("../../migrations/0001_initial.sql")];
@@ -193,6 +195,18 @@ impl Store {
         read: impl FnMut(&Row<'_>) -> Result<T>,
     ) -> Result<Vec<T>> {
         self.connection.prepare_cached(sql)?.query_and_then(parameters, read)?.collect()
+    }
+}
+
+impl ToSql for Day {
+    fn to_sql(&self, target: Assign) -> rusqlite::Result<()> {
+        self.0.to_sql(target)
+    }
+}
+
+impl FromSql for Day {
+    fn column_result(value: ValueRef<'_>) -> FromSqlResult<Self> {
+        i32::column_result(value).map(Self)
     }
 }
 

@@ -16,7 +16,7 @@ use crate::ingest::limits;
 
 /// A disease, with the calendar and the map that its stored days and labels are read against.
 #[derive(Clone, Copy)]
-pub struct Scope<'a> {
+pub struct Grid<'a> {
     pub disease: &'a str,
     pub calendar: Calendar,
     pub map: &'a Map,
@@ -24,38 +24,38 @@ pub struct Scope<'a> {
 
 impl Store {
     /// The periods that have data, if any do.
-    pub fn periods(&self, scope: Scope<'_>) -> Result<Option<RangeInclusive<Period>>> {
-        let days = self.earliest_day(scope.disease)?.zip(self.coverage(scope.disease)?);
+    pub fn periods(&self, grid: Grid<'_>) -> Result<Option<RangeInclusive<Period>>> {
+        let days = self.earliest_day(grid.disease)?.zip(self.coverage(grid.disease)?);
         Ok(days
-            .map(|(first, covered)| scope.calendar.period_of(first)..=scope.calendar.period_of(covered.last)))
+            .map(|(first, covered)| grid.calendar.period_of(first)..=grid.calendar.period_of(covered.last)))
     }
 
     /// The counts of `periods`: today's, or as they stood once file `as_of` was loaded.
     pub fn series(
         &self,
-        scope: Scope<'_>,
+        grid: Grid<'_>,
         periods: RangeInclusive<Period>,
         as_of: Option<i64>,
     ) -> Result<Series> {
-        let (areas, length) = (scope.map.len(), periods.clone().count());
+        let (areas, length) = (grid.map.len(), periods.start().through(*periods.end()).len());
         ensure!(
             areas * length <= limits::CELLS,
             "{length} periods of {areas} areas are too many at once; ask for fewer"
         );
         self.read(|| {
-            let (disease, as_of) = (self.progress(scope.disease)?.id, as_of.unwrap_or(i64::MAX));
+            let (disease, as_of) = (self.progress(grid.disease)?.id, as_of.unwrap_or(i64::MAX));
             let series = Series {
                 first: *periods.start(),
                 areas,
                 counts: vec![f64::NAN; areas * length],
                 reported: vec![false; length],
                 watched: vec![false; length],
-                confirmed: self.confirmed(scope)?,
+                confirmed: self.confirmed(grid)?,
                 ..Series::default()
             };
             let strands = self.strands(disease)?;
             let mut builder = Builder {
-                scope,
+                grid,
                 series,
                 doubts: vec![Doubt::None; areas * length],
                 frontiers: HashMap::new(),
@@ -91,7 +91,7 @@ struct Target<'a> {
 }
 
 struct Builder<'a> {
-    scope: Scope<'a>,
+    grid: Grid<'a>,
     series: Series,
     doubts: Vec<Doubt>,
     /// The data's latest period before and after each file.
@@ -103,7 +103,7 @@ struct Builder<'a> {
 
 impl<'a> Builder<'a> {
     fn read_spans(&mut self, store: &Store, disease: i64, as_of: i64) -> Result<()> {
-        let (calendar, first, last) = (self.scope.calendar, self.series.first, self.series.last());
+        let (calendar, first, last) = (self.grid.calendar, self.series.first, self.series.last());
         let sql = "SELECT file, first_day, last_day, absent_is_zero FROM spans JOIN files ON files.id = file
                    WHERE disease = ?1 AND file <= ?2 AND undone_at IS NULL ORDER BY file";
         let mut frontier = Period::MIN;
@@ -116,7 +116,7 @@ impl<'a> Builder<'a> {
                 self.series.watched[(end - first) as usize] = true;
             }
             frontier = frontier.max(end);
-            for index in (start.max(first)..=end.min(last)).map(|period| (period - first) as usize) {
+            for index in start.max(first).through(end.min(last)).map(|period| (period - first) as usize) {
                 self.series.reported[index] = true;
                 self.implied[index] = if is_zero { file.into() } else { self.implied[index] };
             }
@@ -125,7 +125,7 @@ impl<'a> Builder<'a> {
         for (label, file) in
             store.all("SELECT text, first_file FROM labels", [], |row| Ok(<(String, i64)>::try_from(row)?))?
         {
-            self.scope
+            self.grid
                 .map
                 .names
                 .find(&label)
@@ -150,16 +150,16 @@ impl<'a> Builder<'a> {
         strands: &'a HashMap<u32, StoredStrand>,
     ) -> Result<()> {
         let (targets, lowest) = self.targets(strands);
-        let calendar = self.scope.calendar;
+        let calendar = self.grid.calendar;
         let whole = calendar.span_of(self.series.first, self.series.last());
         // A running total needs the value before the first period, and any later correction.
         let days = match strands.values().any(|stored| stored.strand.kind.is_cumulative()) {
-            true => [whole.first - 400.max(calendar.days() as Day + 9), Day::MAX],
+            true => [whole.first - 400.max(calendar.days() as i32 + 9), Day::MAX],
             false => [whole.first - 3, whole.last],
         };
         let mut totals = BTreeMap::<_, BTreeMap<Day, (Target<'_>, Version)>>::new();
         let mut contested = Vec::new();
-        let mut cached = (Span::single(Day::MIN), 0);
+        let mut cached = (Span::single(Day::MIN), Period::MIN);
         store.each_cell(disease, days, as_of, |versions| {
             let Some(current) = versions.last() else { return Ok(()) };
             let Some(target) =
@@ -181,7 +181,7 @@ impl<'a> Builder<'a> {
             }
             if target.strand.kind.is_cumulative() {
                 // Aliases continue one running total; a former area has its own.
-                let own = matches!(self.scope.map.names.find(&target.strand.label), Lookup::Merged(..))
+                let own = matches!(self.grid.map.names.find(&target.strand.label), Lookup::Merged(..))
                     .then_some(&target.strand.label);
                 let run =
                     totals.entry((target.area, target.source, own, &target.strand.stratum)).or_default();
@@ -221,7 +221,7 @@ impl<'a> Builder<'a> {
 
     /// Each strand's target, by its id less the lowest id.
     fn targets(&self, strands: &'a HashMap<u32, StoredStrand>) -> (Vec<Option<Target<'a>>>, u32) {
-        let (map, lowest) = (self.scope.map, strands.keys().copied().min().unwrap_or(0));
+        let (map, lowest) = (self.grid.map, strands.keys().copied().min().unwrap_or(0));
         let mut targets = vec![None; strands.keys().max().map_or(0, |highest| highest + 1 - lowest) as usize];
         let mut contested = vec![false; map.len()];
         for (id, StoredStrand { source, strand }) in strands {
@@ -241,7 +241,7 @@ impl<'a> Builder<'a> {
     }
 
     fn add(&mut self, target: Target<'_>, index: usize, cases: i32, expected: f64) {
-        let (series, cell) = (&mut self.series, index * self.scope.map.len() + target.area);
+        let (series, cell) = (&mut self.series, index * self.grid.map.len() + target.area);
         match cases {
             Entry::REMOVED => return,
             Entry::MISSING if self.doubts[cell] == Doubt::None => self.doubts[cell] = Doubt::Partial,
@@ -267,7 +267,7 @@ impl<'a> Builder<'a> {
     fn add_versions(&mut self, target: Target<'_>, period: Period, versions: &[Version]) {
         let Some((index, current)) = self.index(period).zip(versions.last()) else { return };
         self.add(target, index, current.entry.cases, current.entry.expected);
-        let calendar = self.scope.calendar;
+        let calendar = self.grid.calendar;
         let mut before =
             if self.implied[index] == 0 && target.strand.kind == Kind::Count { Entry::MISSING } else { 0 };
         for Version { entry, file, .. } in versions {
@@ -300,7 +300,7 @@ impl<'a> Builder<'a> {
             let start = (run[0].0.strand.kind != Kind::Cumulative).then_some(0);
             let opening = values.iter().position(|&value| value >= 0).filter(|_| start.is_none());
             for (at, (item, cases)) in run.iter().zip(differences(&values, start)).enumerate() {
-                if let Some(index) = self.index(self.scope.calendar.period_of(middle(item))) {
+                if let Some(index) = self.index(self.grid.calendar.period_of(middle(item))) {
                     self.add(item.0, index, cases, item.1.entry.expected);
                     if opening == Some(at) {
                         self.doubts[index * self.series.areas + item.0.area] = Doubt::Whole;

@@ -26,7 +26,7 @@ pub struct Guard {
 impl Guard {
     pub fn new(shared: &Arc<Shared>) -> Result<Self> {
         // Made from the database's secret, the token outlasts a restart, as open pages do.
-        let secret = Store::open(&shared.setup().config.database)?.secret()?;
+        let secret = Store::open(&shared.installation().config.database)?.secret()?;
         let token =
             URL_SAFE_NO_PAD.encode(Sha256::new().chain_update("form token").chain_update(secret).finalize());
         let [script, style] = [SCRIPT, STYLE].map(|text| STANDARD.encode(Sha256::digest(text)));
@@ -44,8 +44,8 @@ pub fn is_same(given: &str, secret: &str) -> bool {
 }
 
 pub async fn check(State(guard): State<Guard>, mut request: Request, next: Next) -> Response {
-    let setup = guard.shared.setup();
-    let admitted = setup.config.web.as_ref().ok_or(StatusCode::NOT_FOUND).and_then(|web| {
+    let installation = guard.shared.installation();
+    let admitted = installation.config.web.as_ref().ok_or(StatusCode::NOT_FOUND).and_then(|web| {
         let url: Uri = web.url().parse().unwrap_or_default();
         check_source(&url, request.method(), request.headers())?;
         let name = identify(web, request.headers())?;

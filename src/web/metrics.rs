@@ -4,11 +4,11 @@ use std::fmt::Write;
 
 use anyhow::Result;
 
-use crate::report::health::{Fault, Feed, Health};
+use crate::health::{Fault, Feed, Health};
 use crate::report::pages::Site;
 
 pub fn write(site: Site<'_>, is_working: bool) -> Result<String> {
-    let health = Health::read(site.setup, site.store, site.now)?;
+    let health = Health::read(site.installation, site.store, site.now)?;
     let mut text = String::new();
     let mut metric = |name: &str, help: &str, samples: Vec<(String, i64)>| {
         let kind = if name.ends_with("_total") { "counter" } else { "gauge" };

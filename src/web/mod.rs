@@ -13,8 +13,8 @@ use crate::daemon::shared::Shared;
 
 /// Starts serving in the background, if the settings ask for it.
 pub async fn start(shared: &Arc<Shared>) -> Result<()> {
-    let setup = shared.setup();
-    let Some(web) = &setup.config.web else { return Ok(()) };
+    let installation = shared.installation();
+    let Some(web) = &installation.config.web else { return Ok(()) };
     web.password_file.as_deref().map(read_secret).transpose().context("in [web]")?;
     let listener = tokio::net::TcpListener::bind(web.listen).await;
     let listener =

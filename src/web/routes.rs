@@ -16,11 +16,11 @@ use serde::Deserialize;
 use super::{guard, metrics};
 use crate::calendar::Calendar;
 use crate::daemon::shared::Shared;
+use crate::health::Health;
+use crate::installation::now;
 use crate::report::data;
-use crate::report::health::Health;
 use crate::report::pages::{self, Site, Visitor, disease, episode, overview};
 use crate::report::words::{Mask, plain};
-use crate::setup::now;
 use crate::store::{Review, Store, is_database_error};
 
 const CSV: &str = "text/csv; charset=utf-8";
@@ -71,9 +71,14 @@ impl Visit {
         work: impl FnOnce(Site<'_>) -> Result<Option<T>> + Send + 'static,
     ) -> Response {
         let respond = move || {
-            let setup = self.shared.setup();
-            let result = Store::open(&setup.config.database).and_then(|store| {
-                work(Site { setup: &setup, store: &store, now: now(), visitor: Some(&self.visitor) })
+            let installation = self.shared.installation();
+            let result = Store::open(&installation.config.database).and_then(|store| {
+                work(Site {
+                    installation: &installation,
+                    store: &store,
+                    now: now(),
+                    visitor: Some(&self.visitor),
+                })
             });
             match result {
                 Ok(Some(response)) => response.into_response(),
@@ -136,32 +141,36 @@ fn file(kind: &'static str, body: impl IntoResponse) -> Response {
 async fn disease_page(visit: Visit, Path(name): Path<String>) -> Response {
     visit
         .answer(move |site| {
-            site.setup.disease(Some(&name)).ok().map(|found| disease::page(site, found).map(Html)).transpose()
+            site.installation
+                .disease(Some(&name))
+                .ok()
+                .map(|found| disease::page(site, found).map(Html))
+                .transpose()
         })
         .await
 }
 
 async fn download(visit: Visit, Path((name, wanted)): Path<(String, String)>) -> Response {
     let work = move |site: Site<'_>| {
-        let Ok(found) = site.setup.disease(Some(&name)) else { return Ok(None) };
-        let mask = Mask(site.setup.config.mask_below);
+        let Ok(found) = site.installation.disease(Some(&name)) else { return Ok(None) };
+        let mask = Mask(site.installation.config.mask_below);
         Ok(Some(match &*wanted {
             "counts.csv" => {
                 let mut csv = Vec::new();
                 data::write_counts(
                     &mut csv,
                     site.store,
-                    found.scope,
+                    found.grid,
                     data::Export { mask, ..data::Export::default() },
                 )?;
                 file(CSV, csv)
             }
             "areas.geojson" => file("application/geo+json", disease::geojson(site, found)?.to_string()),
             "episodes.json" => {
-                let episodes = site.store.episodes(found.scope, None)?;
+                let episodes = site.store.episodes(found.grid, None)?;
                 let episodes = episodes
                     .iter()
-                    .map(|stored| data::episode(&stored.episode, stored.review, found.scope, mask));
+                    .map(|stored| data::episode(&stored.episode, stored.review, found.grid, mask));
                 file("application/json", serde_json::Value::from_iter(episodes).to_string())
             }
             _ => return Ok(None),
@@ -182,8 +191,10 @@ async fn mute(visit: Visit, Form(form): Form<Fields>) -> Response {
     let action = |site: Site<'_>, form: &Fields, who: &str| {
         let [disease, area, until] = [&form.disease, &form.area, &form.until]
             .map(|text| Some(&**text).filter(|text| !text.is_empty()));
-        let until = until.map(|text| Calendar::Day.parse(text).map_err(anyhow::Error::msg)).transpose()?;
-        site.store.mute(&site.setup.mute(disease, area, until, form.note.trim(), who)?)
+        let until = until
+            .map(|text| Calendar::Day.parse_span(text).map(|span| span.first).map_err(anyhow::Error::msg))
+            .transpose()?;
+        site.store.mute(&site.installation.mute(disease, area, until, form.note.trim(), who)?)
     };
     visit.act(form, "/".into(), action).await
 }
@@ -191,8 +202,8 @@ async fn mute(visit: Visit, Form(form): Form<Fields>) -> Response {
 impl Visit {
     /// What is wrong with the daemon itself, which the database cannot tell.
     fn worker_fault(&self) -> Option<String> {
-        let hangs =
-            self.shared.last_step().elapsed() > HANG + self.shared.setup().config.watch.scan.duration();
+        let hangs = self.shared.last_step().elapsed()
+            > HANG + self.shared.installation().config.watch.scan.duration();
         self.shared.failure().or(hangs.then(|| "the worker hangs".into()))
     }
 }
@@ -200,7 +211,7 @@ impl Visit {
 async fn healthz(visit: Visit) -> Response {
     let fault = visit.worker_fault();
     let work = move |site: Site<'_>| {
-        let health = Health::read(site.setup, site.store, site.now)?;
+        let health = Health::read(site.installation, site.store, site.now)?;
         let lines: Vec<String> = fault
             .iter()
             .cloned()

@@ -13,8 +13,8 @@ use clap::Args;
 use super::{Out, period};
 use crate::daemon::{self, pass};
 use crate::deliver::Courier;
+use crate::installation::{Installation, now};
 use crate::report::pages::{self, Site};
-use crate::setup::{Setup, now};
 use crate::store::Store;
 
 const SETTINGS: &str = r#"# The settings of outbreakd's demo.
@@ -51,20 +51,20 @@ impl Arguments {
         };
         let folder = std::path::absolute(self.dir.clone().unwrap_or_else(fresh))?;
         let settings = self.prepare(&folder).with_context(|| format!("cannot use {}", folder.display()))?;
-        let setup = Setup::load(&settings)?;
+        let installation = Installation::load(&settings)?;
         writeln!(
             out,
             "Measles in the 17 districts of Weser-Ems, 2001 to 2002, arriving a week at a time.\n"
         )?;
         let report = folder.join("report.html");
-        self.replay(&setup, &report, out)?;
-        writeln!(out, "\nEmails:   {}", setup.config.mail_folder().display())?;
+        self.replay(&installation, &report, out)?;
+        writeln!(out, "\nEmails:   {}", installation.config.mail_folder().display())?;
         writeln!(out, "Report:   {}\nSettings: {}", report.display(), settings.display())?;
         let example = "--area 03457 --period 2001-W50";
         writeln!(out, "Try:      outbreakd explain --config {} {example}", settings.display())?;
-        let Some(web) = &setup.config.web else { return Ok(()) };
+        let Some(web) = &installation.config.web else { return Ok(()) };
         writeln!(out, "Pages:    {} (Ctrl-C stops)", web.url()).and_then(|()| out.flush())?;
-        daemon::run(setup, &settings)
+        daemon::run(installation, &settings)
     }
 
     /// Writes the settings and the map, clears away an earlier demo, and returns the settings' path.
@@ -90,7 +90,7 @@ impl Arguments {
         Ok(settings)
     }
 
-    fn replay(&self, setup: &Setup, report: &Path, out: Out<'_>) -> Result<()> {
+    fn replay(&self, installation: &Installation, report: &Path, out: Out<'_>) -> Result<()> {
         let mut weeks = BTreeMap::<&str, Vec<&str>>::new();
         for row in include_str!("cases.csv").lines().skip(1) {
             weeks.entry(row.split(',').next().unwrap_or(row)).or_default().push(row);
@@ -99,19 +99,19 @@ impl Arguments {
             rows.iter().filter_map(|row| row.rsplit(',').next()?.parse::<u32>().ok()).sum::<u32>()
         };
         let height = weeks.iter().max_by_key(|(_, rows)| total(rows)).map(|(week, _)| *week);
-        let (store, runtime) = (Store::open(&setup.config.database)?, daemon::runtime()?);
+        let (store, runtime) = (Store::open(&installation.config.database)?, daemon::runtime()?);
         let (mut rounds, mut courier) = (pass::Rounds::default(), Courier::new(runtime.handle().clone()));
-        pass::adopt(setup, &store)?;
+        pass::adopt(installation, &store)?;
         for (week, rows) in weeks.iter().take_while(|(week, _)| !self.serve || Some(**week) <= height) {
-            let path = setup.config.inbox.join(format!("measles-{week}.csv"));
+            let path = installation.config.inbox.join(format!("measles-{week}.csv"));
             std::fs::write(path, format!("period,area,cases\n{}\n", rows.join("\n")))?;
-            for subject in rounds.pass(setup, &store, &|| true)?.alerts {
+            for subject in rounds.pass(installation, &store, &|| true)?.alerts {
                 writeln!(out, "{week}  {subject}").and_then(|()| out.flush())?;
             }
-            courier.drain(&setup.config, &store, true, &|| true)?;
+            courier.drain(&installation.config, &store, true, &|| true)?;
         }
         let (site, disease) =
-            (Site { setup, store: &store, now: now(), visitor: None }, setup.disease(None)?);
+            (Site { installation, store: &store, now: now(), visitor: None }, installation.disease(None)?);
         Ok(std::fs::write(
             report,
             pages::disease::report(site, disease, period(disease, "period", height)?)?,

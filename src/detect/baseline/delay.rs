@@ -21,11 +21,11 @@ pub struct Delay {
 impl Delay {
     pub fn learn(series: &Series, rules: &Rules, now: Period) -> Self {
         let (latest, lags, areas) = (series.last(), 2 * rules.window, series.areas);
-        if series.late.is_empty() || latest - now >= lags as Period {
+        if series.late.is_empty() || latest - now >= lags as i32 {
             return Self::default();
         }
-        let start = (latest - rules.calendar.per_year().clamp(12.0, 120.0) as Period - lags as Period)
-            .max(series.first);
+        let start =
+            (latest - rules.calendar.per_year().clamp(12.0, 120.0) as i32 - lags as i32).max(series.first);
         let is_used = |period: Period| period >= start && series.watched[(period - series.first) as usize];
         // Each period's counts as they stood at the lag in hand, starting from today's.
         let mut stood = series.counts[(start - series.first) as usize * areas..].to_vec();
@@ -45,7 +45,7 @@ impl Delay {
                 continue;
             }
             let cells = |age: usize| {
-                let periods = (start..=latest - age as Period).filter(|&period| is_used(period));
+                let periods = start.through(latest - age as i32).filter(|&period| is_used(period));
                 periods.flat_map(move |period| {
                     (0..areas).map(move |area| (area, (period - start) as usize * areas + area))
                 })

@@ -34,7 +34,7 @@ impl Level {
 
     pub fn weekday_factor(&self, period: Period) -> f64 {
         let (own, all): (Count, Count) =
-            (self.weekdays[period.rem_euclid(7) as usize], self.weekdays.into_iter().sum());
+            (self.weekdays[period.0.rem_euclid(7) as usize], self.weekdays.into_iter().sum());
         if all.observed <= 0.0 {
             return 1.0;
         }
@@ -94,7 +94,7 @@ impl Level {
             && (total.observed == 0.0 || self.dips <= if self.calendar == Calendar::Day { 4 } else { 2 });
         self.level = Some((if is_passing { 0.85 * guess } else { level } / weekday).max(floor));
         if self.calendar == Calendar::Day {
-            let own = &mut self.weekdays[period.rem_euclid(7) as usize];
+            let own = &mut self.weekdays[period.0.rem_euclid(7) as usize];
             *own = super::shares::scaled(*own, fade(Calendar::Week, 0.5, 1.0)) + total;
         }
         level.max(floor * weekday)

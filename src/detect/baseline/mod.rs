@@ -25,7 +25,7 @@ use shares::{Forecast, Shares, scaled};
 use silence::Silence;
 
 use super::series::row;
-use super::{BaselineKind, Series, Setting};
+use super::{AnalysisContext, BaselineKind, Series};
 use crate::calendar::Period;
 use crate::model::Count;
 
@@ -71,8 +71,8 @@ struct Pending {
 }
 
 impl Baseline {
-    pub fn new(series: &Series, setting: Setting<'_>, now: Period) -> Self {
-        let (rules, areas) = (setting.rules, series.areas);
+    pub fn new(series: &Series, context: AnalysisContext<'_>, now: Period) -> Self {
+        let (rules, areas) = (context.rules, series.areas);
         let first = rules.history_start(now).max(series.first);
         let has_expected =
             row(&series.expected, areas, now - series.first).iter().any(|expected| !expected.is_nan());
@@ -85,9 +85,9 @@ impl Baseline {
         let cells = (now + 1 - first) as usize * areas;
         let mut filter = Filter {
             series,
-            setting,
-            people: People::new(setting, series, first, now),
-            shares: Shares::new(rules.calendar, areas, !setting.population.is_empty()),
+            context,
+            people: People::new(context, series, first, now),
+            shares: Shares::new(rules.calendar, areas, !context.population.is_empty()),
             level: Level::new(rules.calendar),
             learner: NoiseLearner::new(start, areas, rules.window),
             pending: VecDeque::new(),
@@ -111,10 +111,9 @@ impl Baseline {
                 periods_learnt: 0,
             },
         };
-        for period in first..=now {
+        for period in first.through(now) {
             // A young series cannot spare a whole window, so its first periods are learnt sooner.
-            let wait =
-                |filter: &Filter<'_>| rules.window.min(1 + filter.baseline.periods_learnt / 2) as Period;
+            let wait = |filter: &Filter<'_>| rules.window.min(1 + filter.baseline.periods_learnt / 2) as i32;
             while filter.pending.front().is_some_and(|oldest| oldest.period + wait(&filter) <= period) {
                 filter.learn(period);
             }
@@ -125,7 +124,7 @@ impl Baseline {
         baseline.silent = (0..areas).filter(is_silent).collect();
         baseline.errors = filter.pending.pop_back().map(|latest| latest.forecast.errors).unwrap_or_default();
         if kind == BaselineKind::History {
-            baseline.swell = swell::estimate(series, &baseline, setting, now);
+            baseline.swell = swell::estimate(series, &baseline, context, now);
         } else {
             // Lasting differences between areas are what these baselines are there to show.
             baseline.noise.drift = 0.0;
@@ -155,7 +154,7 @@ impl Baseline {
 
 struct Filter<'a> {
     series: &'a Series,
-    setting: Setting<'a>,
+    context: AnalysisContext<'a>,
     people: People<'a>,
     shares: Shares,
     level: Level,
@@ -171,7 +170,7 @@ struct Filter<'a> {
 
 impl Filter<'_> {
     fn forecast(&mut self, period: Period) {
-        let (noise, kind, calendar) = (self.baseline.noise, self.baseline.kind, self.setting.rules.calendar);
+        let (noise, kind, calendar) = (self.baseline.noise, self.baseline.kind, self.context.rules.calendar);
         let counts = self.series.row(period);
         self.people.advance(period);
         let guess = self.level.forecast(period);
@@ -186,7 +185,7 @@ impl Filter<'_> {
                 forecast.shares = self.given.iter().map(|value| value / total).collect();
                 Some(total)
             }
-            _ => self.setting.reference_rates.map(|_| self.people.yearly / calendar.per_year()),
+            _ => self.context.reference_rates.map(|_| self.people.yearly / calendar.per_year()),
         };
         if kind != BaselineKind::History {
             forecast.errors.fill(0.0);
@@ -201,7 +200,7 @@ impl Filter<'_> {
             &mut exposures,
             given.or(guess).unwrap_or(0.0),
             noise,
-            self.setting.rules.window,
+            self.context.rules.window,
         );
         self.baseline.weekdays.push(self.level.weekday_factor(period));
         let level =
@@ -224,7 +223,7 @@ impl Filter<'_> {
         let Some(Pending { period, forecast, by_population, backlogs }) = self.pending.pop_front() else {
             return;
         };
-        let (rules, areas, noise) = (self.setting.rules, self.baseline.areas, self.baseline.noise);
+        let (rules, areas, noise) = (self.context.rules, self.baseline.areas, self.baseline.noise);
         let offset = (period - self.baseline.first) as usize * areas;
         if rules.is_excluded(period) || self.baseline.row(period).iter().all(|&expected| expected <= 0.0) {
             self.baseline.unusual[offset..][..areas].fill(true);
@@ -275,8 +274,8 @@ impl Filter<'_> {
     /// Which areas were raised in `period`: alone, over the periods around it, or with their neighbours.
     fn raised(&self, period: Period, now: Period, errors: &[f64]) -> Vec<bool> {
         let (areas, noise) = (self.baseline.areas, self.baseline.noise);
-        let reach = self.setting.rules.window.div_ceil(3) as Period;
-        let around = (period - reach).max(self.baseline.first)..(period + reach + 1).min(now);
+        let reach = self.context.rules.window.div_ceil(3) as i32;
+        let around = (period - reach).max(self.baseline.first).through((period + reach).min(now - 1));
         let length = around.len() as f64;
         let mut runs = vec![[0.0; 3]; areas];
         for other in around {
@@ -300,7 +299,7 @@ impl Filter<'_> {
             })
             .collect();
         for (centre, around) in self
-            .setting
+            .context
             .map
             .nearest
             .iter()

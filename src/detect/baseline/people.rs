@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use crate::calendar::{Period, fractional_year};
-use crate::detect::{Series, Setting};
+use crate::detect::{AnalysisContext, Series};
 use crate::geography::Stratum;
 use crate::model::numeric::quantile;
 
 pub struct People<'a> {
-    setting: Setting<'a>,
+    context: AnalysisContext<'a>,
     /// Cases per person and year; empty where strata play no part.
     rates: BTreeMap<Stratum, f64>,
     year: f64,
@@ -20,32 +20,32 @@ pub struct People<'a> {
 
 impl<'a> People<'a> {
     /// Without reference rates, each stratum's rate is the region's own from `start` to `now`.
-    pub fn new(setting: Setting<'a>, series: &Series, start: Period, now: Period) -> Self {
+    pub fn new(context: AnalysisContext<'a>, series: &Series, start: Period, now: Period) -> Self {
         let own_rate = |(stratum, cases): (&Stratum, &Vec<f64>)| {
             let cases: f64 =
                 cases[(start - series.first) as usize..=(now - series.first) as usize].iter().sum();
-            let people = |period| setting.population.total(stratum, year(setting, period));
-            let people = (people(start) + 4.0 * people((start + now) / 2) + people(now)) / 6.0;
+            let people = |period| context.population.total(stratum, year(context, period));
+            let people = (people(start) + 4.0 * people(start + (now - start) / 2) + people(now)) / 6.0;
             (people > 0.0 && cases > 0.0).then(|| (stratum.clone(), cases / people))
         };
-        let rates = setting
+        let rates = context
             .reference_rates
             .cloned()
             .unwrap_or_else(|| series.strata.iter().filter_map(own_rate).collect());
-        Self { setting, rates, year: f64::MIN, shares: Vec::new(), yearly: 0.0 }
+        Self { context, rates, year: f64::MIN, shares: Vec::new(), yearly: 0.0 }
     }
 
     /// Populations change slowly, so they are interpolated afresh only a few times a year.
     pub fn advance(&mut self, period: Period) {
-        let year = year(self.setting, period);
+        let year = year(self.context, period);
         if year - self.year < 0.2 {
             return;
         }
         let rate = |stratum: &Stratum| {
             if self.rates.is_empty() { 1.0 } else { stratum.look_up(&self.rates).unwrap_or(0.0) }
         };
-        let mut weights = self.setting.population.weighted(year, rate);
-        weights.resize(self.setting.map.len(), 0.0);
+        let mut weights = self.context.population.weighted(year, rate);
+        weights.resize(self.context.map.len(), 0.0);
         if weights.iter().any(|&weight| weight <= 0.0) {
             // An area of unknown size is taken to be a typical one.
             let mut known: Vec<f64> = weights.iter().copied().filter(|&weight| weight > 0.0).collect();
@@ -57,6 +57,6 @@ impl<'a> People<'a> {
     }
 }
 
-fn year(setting: Setting<'_>, period: Period) -> f64 {
-    fractional_year(setting.rules.calendar.span(period).middle())
+fn year(context: AnalysisContext<'_>, period: Period) -> f64 {
+    fractional_year(context.rules.calendar.span(period).middle())
 }

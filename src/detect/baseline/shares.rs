@@ -44,7 +44,7 @@ impl Factor {
 
     fn phase(&self, calendar: Calendar, period: Period) -> usize {
         match self.cycle {
-            Cycle::Week => period.rem_euclid(7) as usize,
+            Cycle::Week => period.0.rem_euclid(7) as usize,
             Cycle::Year => {
                 (fractional_year(calendar.span(period).middle()).fract() * self.phases as f64) as usize
             }

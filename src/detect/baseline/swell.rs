@@ -8,7 +8,7 @@
 
 use super::Baseline;
 use crate::calendar::Period;
-use crate::detect::{Series, Setting};
+use crate::detect::{AnalysisContext, Series};
 use crate::geography::Map;
 use crate::model::numeric::quantile;
 use crate::model::random::{Random, normal};
@@ -22,13 +22,13 @@ fn around(map: &Map, area: usize) -> &[usize] {
 }
 
 /// The relative variance of the swells, as far as it stands clear of its own error.
-pub fn estimate(series: &Series, baseline: &Baseline, setting: Setting<'_>, now: Period) -> f64 {
-    let window = setting.rules.window;
-    let ends = (baseline.first + 3 * window as Period..=now - window as Period).rev().step_by(window);
+pub fn estimate(series: &Series, baseline: &Baseline, context: AnalysisContext<'_>, now: Period) -> f64 {
+    let window = context.rules.window;
+    let ends = (baseline.first + 3 * window as i32).through(now - window as i32).rev().step_by(window);
     let covariance = |end: Period| {
         // Each area's excess and expected count.
         let mut sums = vec![[0.0; 2]; series.areas];
-        for period in end + 1 - window as Period..=end {
+        for period in end.window_start(window).through(end) {
             let cells = series.row(period).iter().zip(baseline.row(period)).zip(baseline.unusual(period));
             for (sum, ((count, &expected), unusual)) in sums.iter_mut().zip(cells) {
                 if expected > 0.0 && !unusual {
@@ -42,7 +42,7 @@ pub fn estimate(series: &Series, baseline: &Baseline, setting: Setting<'_>, now:
         }
         let mut products = [0.0; 2];
         for (area, own) in sums.iter().enumerate() {
-            let others = around(setting.map, area)[1..].iter().map(|&other| sums[other]);
+            let others = around(context.map, area)[1..].iter().map(|&other| sums[other]);
             let others = others.fold([0.0; 2], |all, other| [all[0] + other[0], all[1] + other[1]]);
             products = [products[0] + own[0] * others[0], products[1] + own[1] * others[1]];
         }

@@ -10,7 +10,7 @@ use crate::calendar::{Day, Span, date};
 use crate::ingest::limits;
 
 /// Where one or two rows start that lie over `gap` days after the many others, and far beyond their span.
-pub fn stray_day(rows_by_span: &BTreeMap<Span, usize>, gap: Day) -> Option<Day> {
+pub fn stray_day(rows_by_span: &BTreeMap<Span, usize>, gap: i32) -> Option<Day> {
     let (start, rows) = (rows_by_span.keys().next()?.first, rows_by_span.values().sum::<usize>());
     let mut after = 0;
     for ((late, count), before) in rows_by_span.iter().rev().zip(rows_by_span.keys().rev().skip(1)) {

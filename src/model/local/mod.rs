@@ -17,6 +17,7 @@ mod surface;
 #[cfg(test)]
 mod tests;
 
+use crate::model::FitError;
 pub use forms::Form;
 use neighbourhoods::{Neighbourhoods, STEPS};
 pub use radii::Prior;
@@ -67,12 +68,10 @@ impl LocalLikelihood {
         threshold: f64,
         sampling: Sampling,
         rng: &mut Random,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, FitError> {
         let cells = sites.cells.len();
         if cells > MOST_CELLS {
-            return Err(format!(
-                "local likelihood takes up to {MOST_CELLS} cells or points, not {cells}; fit a part at a time"
-            ));
+            return Err(FitError::TooManyCells { cells, most: MOST_CELLS });
         }
         // One point says too little to rule out an empty disc, whose prior would then cap every exceedance.
         let least_share = if sites.odds.is_some() && options.form == Form::LeaveOneOut { 0.25 } else { 0.0 };

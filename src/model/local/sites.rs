@@ -3,6 +3,7 @@
 use super::forms::{Tally, draw_odds};
 use crate::geography::{Map, Point, REACH, nearest, position};
 use crate::model::Count;
+use crate::model::FitError;
 use crate::model::chains::Parameter;
 use crate::model::graph::Graph;
 use crate::model::random::Random;
@@ -49,12 +50,10 @@ impl Sites {
         guards: &[(usize, f64)],
         map: &Map,
         covariates: &[Covariate],
-    ) -> Result<Self, String> {
+    ) -> Result<Self, FitError> {
         let positions = map.positions();
         if positions.iter().all(Option::is_none) {
-            return Err(
-                "local likelihood needs to know where areas lie; give their coordinates or borders".into()
-            );
+            return Err(FitError::NoCoordinates);
         }
         let (mut factors, mut coefficients) = (vec![1.0; counts.len()], Vec::new());
         if !covariates.is_empty() {
@@ -93,7 +92,7 @@ impl Sites {
         degrees: bool,
         statuses: &[Option<bool>],
         covariates: &[Covariate],
-    ) -> Result<Self, String> {
+    ) -> Result<Self, FitError> {
         let count = |status: &Option<bool>| Count {
             observed: f64::from(*status == Some(true)),
             expected: f64::from(status.is_some()),
@@ -102,7 +101,10 @@ impl Sites {
         let total: Count = counts.iter().copied().sum();
         let (cases, controls) = (total.observed, total.expected - total.observed);
         if cases == 0.0 || controls == 0.0 {
-            return Err(format!("there are {cases} cases and {controls} controls; the model needs both"));
+            return Err(FitError::NeedsCasesAndControls {
+                cases: cases as usize,
+                controls: controls as usize,
+            });
         }
         let regression = regress(&counts, covariates, Family::Logistic)?;
         let tally = |point: usize| Tally {

@@ -9,42 +9,42 @@ use super::atlas::{Atlas, Layer};
 use super::{Site, episode, overview, table};
 use crate::calendar::Period;
 use crate::detect::{Analysis, Kind};
+use crate::health::Health;
+use crate::installation::Disease;
 use crate::model::Estimate;
 use crate::model::random::stream;
 use crate::report::chart::Curve;
 use crate::report::data;
 use crate::report::geojson::geometry;
-use crate::report::health::Health;
 use crate::report::words::{self, capitalised, figure, plural};
-use crate::setup::Watched;
 
 /// How many periods the slider covers, and an area's series. Large maps get fewer.
-fn lengths(areas: usize) -> [Period; 2] {
+fn lengths(areas: usize) -> [i32; 2] {
     if areas > 2000 { [4, 13] } else { [13, 52] }
 }
 
-pub fn page(site: Site<'_>, disease: Watched<'_>) -> Result<String> {
+pub fn page(site: Site<'_>, disease: Disease<'_>) -> Result<String> {
     Ok(site.page(&capitalised(disease.title), content(site, disease, None)?))
 }
 
 /// The whole view in one file that needs nothing else. Without `until`, it ends at the latest period.
-pub fn report(site: Site<'_>, disease: Watched<'_>, until: Option<Period>) -> Result<String> {
-    let troubles = overview::troubles(&Health::read(site.setup, site.store, site.now)?);
+pub fn report(site: Site<'_>, disease: Disease<'_>, until: Option<Period>) -> Result<String> {
+    let troubles = overview::troubles(&Health::read(site.installation, site.store, site.now)?);
     Ok(site.page(
         &capitalised(disease.title),
         html! { (content(site, disease, until)?) h2 { "Health of the service" } (troubles) },
     ))
 }
 
-fn content(site: Site<'_>, disease: Watched<'_>, until: Option<Period>) -> Result<Markup> {
+fn content(site: Site<'_>, disease: Disease<'_>, until: Option<Period>) -> Result<Markup> {
     let title = html! { h1 { (capitalised(disease.title)) } };
     let Some(series) = disease.series(site.store, until)? else {
         return Ok(html! { (title) p { "No counts are stored yet." } });
     };
     let now = until.unwrap_or(Period::MAX).clamp(series.first, series.last());
-    let analysis = Analysis::baseline_only(&series, disease.setting, now);
-    let calendar = disease.scope.calendar;
-    let mut episodes = site.store.episodes(disease.scope, None)?;
+    let analysis = Analysis::baseline_only(&series, disease.context, now);
+    let calendar = disease.grid.calendar;
+    let mut episodes = site.store.episodes(disease.grid, None)?;
     episodes.retain(|stored| stored.episode.opened <= now);
     episodes.sort_by_key(|stored| (stored.episode.state != crate::alert::State::Open, -stored.episode.id));
     let all: Vec<usize> = (0..series.areas).collect();
@@ -79,7 +79,7 @@ fn atlas<'a>(site: Site<'a>, analysis: &Analysis<'_>) -> Atlas<'a> {
     let (now, areas) = (analysis.period, analysis.series.areas);
     let [first_map, first] = lengths(areas).map(|length| (now + 1 - length).max(analysis.baseline.first));
     let each = |estimates: &(dyn Fn(Period) -> Vec<Estimate> + Sync)| -> Vec<Estimate> {
-        (first_map..=now).into_par_iter().flat_map_iter(estimates).collect()
+        Vec::from_iter(first_map.through(now)).into_par_iter().flat_map_iter(estimates).collect()
     };
     let (mixture, joint) = analysis.mixture(first_map, now, &mut stream(0, 0));
     let separate = each(&|period| analysis.mixture(period, period, &mut stream(0, 0)).1);
@@ -90,9 +90,10 @@ fn atlas<'a>(site: Site<'a>, analysis: &Analysis<'_>) -> Atlas<'a> {
         .enumerate()
         .map(|(class, c)| format!("{}: risk {}", class + 1, figure(c.risk())));
     Atlas {
-        map: &site.setup.map,
-        periods: (first..=now).map(|period| analysis.setting.rules.calendar.label(period)).collect(),
-        counts: (first..=now)
+        map: &site.installation.map,
+        periods: first.through(now).map(|period| analysis.context.rules.calendar.label(period)).collect(),
+        counts: first
+            .through(now)
             .flat_map(|period| (0..areas).map(move |area| analysis.count(&[area], period, period)))
             .collect(),
         layers: vec![
@@ -119,9 +120,9 @@ fn atlas<'a>(site: Site<'a>, analysis: &Analysis<'_>) -> Atlas<'a> {
 }
 
 fn quality(site: Site<'_>, analysis: &Analysis<'_>) -> Result<Markup> {
-    let (baseline, now, map) = (&analysis.baseline, analysis.period, &site.setup.map);
-    let (window, noun) = (analysis.setting.rules.window, analysis.setting.rules.calendar.noun());
-    let recent = (now + 1 - window as Period..=now).flat_map(|period| analysis.series.row(period));
+    let (baseline, now, map) = (&analysis.baseline, analysis.period, &site.installation.map);
+    let (window, noun) = (analysis.context.rules.window, analysis.context.rules.calendar.noun());
+    let recent = now.window_start(window).through(now).flat_map(|period| analysis.series.row(period));
     let names = |areas: &[usize]| {
         let shown: Vec<&str> = areas.iter().take(20).map(|&area| &*map.areas[area].name).collect();
         if areas.is_empty() {
@@ -137,7 +138,7 @@ fn quality(site: Site<'_>, analysis: &Analysis<'_>) -> Result<Markup> {
         let set_aside: usize = file.problems.iter().map(|problem| problem.rows).sum();
         vec![
             name + if file.is_undone { " (undone)" } else { "" },
-            site.setup.time_at(file.loaded_at),
+            site.installation.time_at(file.loaded_at),
             set_aside.to_string(),
         ]
     };
@@ -161,14 +162,14 @@ fn quality(site: Site<'_>, analysis: &Analysis<'_>) -> Result<Markup> {
 }
 
 /// Each area's counts and joint-model estimates for the latest period.
-pub fn geojson(site: Site<'_>, disease: Watched<'_>) -> Result<Value> {
+pub fn geojson(site: Site<'_>, disease: Disease<'_>) -> Result<Value> {
     let series = disease.series(site.store, None)?.context("no counts are stored yet")?;
     let (now, mask) = (series.last(), site.mask());
-    let analysis = Analysis::baseline_only(&series, disease.setting, now);
+    let analysis = Analysis::baseline_only(&series, disease.context, now);
     let (_, estimates) =
-        analysis.mixture(now + 1 - disease.setting.rules.window as Period, now, &mut stream(0, 0));
+        analysis.mixture(now.window_start(disease.context.rules.window), now, &mut stream(0, 0));
     let rows = site
-        .setup
+        .installation
         .map
         .areas
         .iter()
@@ -179,7 +180,7 @@ pub fn geojson(site: Site<'_>, disease: Watched<'_>) -> Result<Value> {
         let properties = json!({
             "area": area.code,
             "name": area.name,
-            "period": disease.scope.calendar.label(now),
+            "period": disease.grid.calendar.label(now),
             "observed": data::cases(observed, mask),
             "expected": count.expected,
             "risk": shown(estimate.risk),

@@ -6,9 +6,9 @@ use maud::{Markup, html};
 use super::{Site, overview, table};
 use crate::alert::{Change, Episode, State};
 use crate::detect::Analysis;
+use crate::installation::Disease;
 use crate::report::brief::Brief;
 use crate::report::words::{self, Mask, capitalised, figure};
-use crate::setup::Watched;
 use crate::store::StoredEpisode;
 
 /// Runs `show` on an episode's brief; `None` if there is no such episode.
@@ -18,19 +18,19 @@ fn with_brief<T>(
     show: impl FnOnce(&Brief<'_>, &StoredEpisode) -> Result<T>,
 ) -> Result<Option<T>> {
     let Some(disease) =
-        site.store.disease_of_episode(id)?.and_then(|name| site.setup.disease(Some(&name)).ok())
+        site.store.disease_of_episode(id)?.and_then(|name| site.installation.disease(Some(&name)).ok())
     else {
         return Ok(None);
     };
     let Some(stored) =
-        site.store.episodes(disease.scope, None)?.into_iter().find(|stored| stored.episode.id == id)
+        site.store.episodes(disease.grid, None)?.into_iter().find(|stored| stored.episode.id == id)
     else {
         return Ok(None);
     };
     let Some(series) = disease.series(site.store, Some(stored.episode.since))? else { return Ok(None) };
-    let end = (stored.episode.latest.period + 2 * disease.setting.rules.patience())
+    let end = (stored.episode.latest.period + 2 * disease.context.rules.patience())
         .clamp(series.first, series.last());
-    let analysis = Analysis::baseline_only(&series, disease.setting, end);
+    let analysis = Analysis::baseline_only(&series, disease.context, end);
     show(&Brief::new(disease, &stored.episode, &analysis), &stored).map(Some)
 }
 
@@ -73,10 +73,10 @@ pub fn page(site: Site<'_>, id: i64) -> Result<Option<String>> {
     })
 }
 
-fn history(site: Site<'_>, disease: Watched<'_>, id: i64) -> Result<Markup> {
+fn history(site: Site<'_>, disease: Disease<'_>, id: i64) -> Result<Markup> {
     let mut entries = Vec::new();
-    for decision in site.store.decisions(disease.scope, id)? {
-        let what = format!("{}, {}", disease.scope.calendar.label(decision.period), decision.change.name());
+    for decision in site.store.decisions(disease.grid, id)? {
+        let what = format!("{}, {}", disease.grid.calendar.label(decision.period), decision.change.name());
         entries.push((
             decision.decided_at,
             decision.change == Change::Unchanged,
@@ -99,7 +99,7 @@ fn history(site: Site<'_>, disease: Watched<'_>, id: i64) -> Result<Markup> {
     Ok(html! {
         ul.rows.card #history {
             @for (at, is_minor, what, why) in &entries {
-                li.muted[*is_minor] { div { b { (what) } " " (why) } span.muted { (site.setup.time_at(*at)) } }
+                li.muted[*is_minor] { div { b { (what) } " " (why) } span.muted { (site.installation.time_at(*at)) } }
             }
         }
     })
@@ -113,12 +113,12 @@ fn badges(stored: &StoredEpisode) -> Markup {
 }
 
 /// Where it is, and its counts and periods, from what is stored alone.
-pub fn summary(disease: Watched<'_>, episode: &Episode, mask: Mask) -> [String; 2] {
+pub fn summary(disease: Disease<'_>, episode: &Episode, mask: Mask) -> [String; 2] {
     let mut areas = episode.areas.clone();
-    let map = disease.setting.map;
+    let map = disease.context.map;
     areas.sort_by_key(|&area| area != episode.centre);
     let [since, until] =
-        [episode.since, episode.latest.period].map(|period| disease.scope.calendar.label(period));
+        [episode.since, episode.latest.period].map(|period| disease.grid.calendar.label(period));
     let when = if since == until { since } else { format!("{since} to {until}") };
     // Its areas and periods are shown elsewhere, and an exact total could give away a masked one.
     let observed = mask.total(episode.count.observed, [1.0].into_iter());
@@ -134,7 +134,7 @@ pub fn summary(disease: Watched<'_>, episode: &Episode, mask: Mask) -> [String; 
 
 pub fn list<'a>(
     site: Site<'_>,
-    episodes: impl Iterator<Item = (Watched<'a>, &'a StoredEpisode)>,
+    episodes: impl Iterator<Item = (Disease<'a>, &'a StoredEpisode)>,
     none: &str,
 ) -> Markup {
     let episodes: Vec<_> = episodes.collect();

@@ -9,7 +9,7 @@ mod scales;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::words::Mask;
-use crate::setup::Setup;
+use crate::installation::Installation;
 use crate::store::Store;
 
 pub const STYLE: &str = include_str!("../assets/style.css");
@@ -18,7 +18,7 @@ pub const SCRIPT: &str = include_str!("../assets/atlas.js");
 /// What every page is drawn from.
 #[derive(Clone, Copy)]
 pub struct Site<'a> {
-    pub setup: &'a Setup,
+    pub installation: &'a Installation,
     pub store: &'a Store,
     pub now: i64,
     /// `None` in a report.
@@ -37,7 +37,7 @@ pub struct Visitor {
 
 impl Site<'_> {
     fn mask(&self) -> Mask {
-        Mask(self.setup.config.mask_below)
+        Mask(self.installation.config.mask_below)
     }
 
     fn link(&self, path: &str) -> Option<String> {
@@ -59,7 +59,7 @@ impl Site<'_> {
         let made = format!(
             "{} {}",
             if self.visitor.is_some() { "As of" } else { "Report of" },
-            self.setup.time_at(self.now)
+            self.installation.time_at(self.now)
         );
         document(title, self.link("/").as_deref(), &made, content)
     }

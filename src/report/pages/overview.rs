@@ -5,17 +5,17 @@ use maud::{Markup, html};
 
 use super::{Site, episode};
 use crate::calendar::date;
-use crate::report::health::Health;
+use crate::health::Health;
+use crate::installation::{Disease, Installation};
 use crate::report::words::capitalised;
-use crate::setup::{Setup, Watched};
 use crate::store::Action;
 
 pub fn page(site: Site<'_>) -> Result<String> {
-    let health = Health::read(site.setup, site.store, site.now)?;
+    let health = Health::read(site.installation, site.store, site.now)?;
     let mut open: Vec<_> =
         health.feeds.iter().flat_map(|feed| feed.open.iter().map(|stored| (feed.disease, stored))).collect();
     open.sort_by_key(|(_, stored)| (stored.review.is_some(), -stored.episode.id));
-    let mutes = site.store.mutes(site.setup.day_at(site.now))?;
+    let mutes = site.store.mutes(site.installation.day_at(site.now))?;
     let content = html! {
         h1 { "Overview" }
         h2 { "Open episodes" }
@@ -35,7 +35,7 @@ pub fn page(site: Site<'_>) -> Result<String> {
             h2 { "Muted" }
             @for mute in &mutes {
                 form.card method="post" action=[site.link("/mutes")] {
-                    p.wide { (capitalised(&describe_mute(site.setup, mute))) }
+                    p.wide { (capitalised(&describe_mute(site.installation, mute))) }
                     input type="hidden" name="disease" value=[&mute.disease];
                     input type="hidden" name="area" value=[&mute.area];
                     (site.form_fields())
@@ -47,14 +47,16 @@ pub fn page(site: Site<'_>) -> Result<String> {
     Ok(site.page("Overview", content))
 }
 
-pub fn describe_mute(setup: &Setup, mute: &Action) -> String {
-    let area =
-        mute.area.as_ref().map(|code| setup.area(code).map_or(code, |area| &setup.map.areas[area].name));
+pub fn describe_mute(installation: &Installation, mute: &Action) -> String {
+    let area = mute
+        .area
+        .as_ref()
+        .map(|code| installation.area(code).map_or(code, |area| &installation.map.areas[area].name));
     format!(
         "{} in {} is muted until {}, by {}{}",
         mute.disease.as_deref().unwrap_or("every disease"),
         area.map_or("all areas", String::as_str),
-        date(mute.until.unwrap_or(0)),
+        date(mute.until.unwrap_or_default()),
         mute.who,
         if mute.note.is_empty() { String::new() } else { format!(": {}", mute.note) }
     )
@@ -71,16 +73,16 @@ pub(super) fn troubles(health: &Health<'_>) -> Markup {
     }
 }
 
-pub(super) fn mute_form(site: Site<'_>, disease: Watched<'_>, areas: &[usize]) -> Markup {
-    let today = site.setup.day_at(site.now);
-    let mut areas: Vec<_> = areas.iter().map(|&area| &site.setup.map.areas[area]).collect();
+pub(super) fn mute_form(site: Site<'_>, disease: Disease<'_>, areas: &[usize]) -> Markup {
+    let today = site.installation.day_at(site.now);
+    let mut areas: Vec<_> = areas.iter().map(|&area| &site.installation.map.areas[area]).collect();
     areas.sort_by_key(|area| crate::geography::fold(&area.name));
     html! {
         form.card method="post" action=[site.link("/mutes")] {
             p.wide.muted { "Analysis goes on, but no alert on " (disease.title) " is sent for the chosen area." }
             input type="hidden" name="disease" value=(disease.name);
             label { "Area" select name="area" {
-                @if areas.len() == site.setup.map.len() { option value="" { "All areas" } }
+                @if areas.len() == site.installation.map.len() { option value="" { "All areas" } }
                 @for area in areas { option value=(area.code) { (area.name) } }
             } }
             label { "Until" input type="date" name="until" required min=(date(today)) value=(date(today + 14)); }

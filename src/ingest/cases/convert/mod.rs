@@ -233,7 +233,7 @@ impl<'a> Converter<'a> {
             }
         };
         let mut entry =
-            Entry { day: 0, strand: 0, item, cases: 1, reported: Entry::NOT_DATED, expected: f64::NAN };
+            Entry { day: Day(0), strand: 0, item, cases: 1, reported: Entry::NOT_DATED, expected: f64::NAN };
         if plan.is_retracted(row) {
             self.collectors[collector].part.entries.push(Entry { cases: Entry::REMOVED, ..entry });
             self.account.stored += 1;

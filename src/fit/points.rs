@@ -32,10 +32,10 @@ pub fn fit(records: &Records, arguments: &Arguments) -> Result<Results> {
     let (points, degrees) = read_points(records)?;
     let statuses = read_statuses(records, arguments.guard)?;
     let covariate =
-        |name: &String| Covariate::new(name, &columns::covariate(records, name)?).map_err(Error::msg);
+        |name: &String| Covariate::new(name, &columns::covariate(records, name)?).map_err(Error::from);
     let covariates = arguments.covariates.iter().map(covariate).collect::<Result<Vec<_>>>()?;
     let sites = Sites::from_points(&points, degrees, &statuses, &covariates)
-        .map_err(Error::msg)
+        .map_err(Error::from)
         .context(name.clone())?;
     let nodes = arguments.surface.map_or_else(Vec::new, |side| grid(&points, side as usize));
     let fit = samplers::sample_sites(&sites, nodes, None, 0, arguments)?;

@@ -72,8 +72,7 @@ pub fn local_likelihood(cells: &Cells, map: Option<&Map>, arguments: &Arguments)
         let guards =
             batch.clone().filter(|&at| is_guard(at)).map(|at| (at - batch.start, cells.cells[at].expected));
         let (guards, covariates) = (guards.collect::<Vec<_>>(), cells.covariates(&batch)?);
-        let sites = Sites::from_counts(&cells.counts[batch.clone()], &guards, map, &covariates)
-            .map_err(Error::msg)?;
+        let sites = Sites::from_counts(&cells.counts[batch.clone()], &guards, map, &covariates)?;
         let fit = sample_sites(&sites, Vec::new(), cells.period_of(&batch), batch.start, arguments)?;
         Ok(describe(&fit, if batch.len() > map.len() { &cells.periods } else { &[] }))
     };
@@ -90,7 +89,7 @@ pub fn sample_sites(
     let (form, prior) = (arguments.form.unwrap_or_default(), arguments.prior.unwrap_or_default());
     let options = Options { form, prior, largest_radius: arguments.max_radius, surface };
     with_progress(arguments, label, stream_number, |sampling, rng| {
-        LocalLikelihood::fit(sites, &options, arguments.threshold, sampling, rng).map_err(Error::msg)
+        LocalLikelihood::fit(sites, &options, arguments.threshold, sampling, rng).map_err(Error::from)
     })
 }
 

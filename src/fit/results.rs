@@ -79,7 +79,7 @@ impl Fit {
     pub fn doubt(&self) -> Option<String> {
         let Summary::Sampler { convergence, .. } = &self.summary else { return None };
         let period = self.period.as_ref().map_or(String::new(), |period| format!("in period {period}, "));
-        convergence.check().err().map(|reason| period + &reason)
+        convergence.check().err().map(|reason| format!("{period}{reason}"))
     }
 }
 

@@ -20,7 +20,7 @@ use crate::config::Areas;
 use crate::ingest::areas;
 use crate::ingest::records::Records;
 
-pub fn run(arguments: Arguments, mut out: super::Out<'_>) -> Result<()> {
+pub fn run(arguments: Arguments, mut out: &mut dyn std::io::Write) -> Result<()> {
     arguments.check()?;
     let records = Records::read(&arguments.file)?;
     let load = |file| areas::load(&Areas::from_files(file, arguments.neighbours.as_deref()));

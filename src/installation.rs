@@ -9,12 +9,12 @@ use jiff::tz::TimeZone;
 
 use crate::calendar::{Day, Period};
 use crate::config::Config;
-use crate::detect::{BaselineKind, Rules, Series, Setting};
+use crate::detect::{AnalysisContext, BaselineKind, Rules, Series};
 use crate::geography::{Map, Population, Stratum};
 use crate::ingest;
-use crate::store::{Action, Scope, Store};
+use crate::store::{Action, Grid, Store};
 
-pub struct Setup {
+pub struct Installation {
     pub config: Config,
     pub map: Map,
     pub population: Population,
@@ -25,15 +25,15 @@ pub struct Setup {
 
 /// One configured disease.
 #[derive(Clone, Copy)]
-pub struct Watched<'a> {
+pub struct Disease<'a> {
     pub name: &'a str,
     /// The name that people read.
     pub title: &'a str,
-    pub scope: Scope<'a>,
-    pub setting: Setting<'a>,
+    pub grid: Grid<'a>,
+    pub context: AnalysisContext<'a>,
 }
 
-impl Setup {
+impl Installation {
     pub fn load(path: &Path) -> Result<Self> {
         Self::new(Config::load(path)?)
     }
@@ -69,20 +69,20 @@ impl Setup {
     }
 
     /// The named disease or, without a name, the only one.
-    pub fn disease(&self, name: Option<&str>) -> Result<Watched<'_>> {
+    pub fn disease(&self, name: Option<&str>) -> Result<Disease<'_>> {
         let (name, disease) = self.config.disease(name)?;
-        let setting = Setting {
+        let context = AnalysisContext {
             map: &self.map,
             population: &self.population,
             reference_rates: self.reference_rates.get(name),
             rules: &self.rules[name],
             seed: self.config.seed,
         };
-        let scope = Scope { disease: name, calendar: disease.period, map: &self.map };
-        Ok(Watched { name, title: disease.title.as_deref().unwrap_or(name), scope, setting })
+        let grid = Grid { disease: name, calendar: disease.period, map: &self.map };
+        Ok(Disease { name, title: disease.title.as_deref().unwrap_or(name), grid, context })
     }
 
-    pub fn diseases(&self) -> impl Iterator<Item = Watched<'_>> {
+    pub fn diseases(&self) -> impl Iterator<Item = Disease<'_>> {
         self.config.diseases.keys().filter_map(|name| self.disease(Some(name)).ok())
     }
 
@@ -130,7 +130,7 @@ impl Setup {
     /// The day of a moment in the configured zone.
     pub fn day_at(&self, moment: i64) -> Day {
         let offset = self.zone.to_offset(Timestamp::from_second(moment).unwrap_or_default());
-        (moment + i64::from(offset.seconds())).div_euclid(86_400) as Day
+        Day((moment + i64::from(offset.seconds())).div_euclid(86_400) as i32)
     }
 
     /// For people: "2026-03-05 14:30".
@@ -142,14 +142,14 @@ impl Setup {
     }
 }
 
-impl Watched<'_> {
+impl Disease<'_> {
     /// The counts that analyses from `start` on need, up to the latest. Without `start`, the latest alone.
     pub fn series(&self, store: &Store, start: Option<Period>) -> Result<Option<Series>> {
         store.read(|| {
-            let Some(periods) = store.periods(self.scope)? else { return Ok(None) };
+            let Some(periods) = store.periods(self.grid)? else { return Ok(None) };
             let start = start.unwrap_or(Period::MAX).clamp(*periods.start(), *periods.end());
-            let first = self.setting.rules.history_start(start).max(*periods.start());
-            store.series(self.scope, first..=*periods.end(), None).map(Some)
+            let first = self.context.rules.history_start(start).max(*periods.start());
+            store.series(self.grid, first..=*periods.end(), None).map(Some)
         })
     }
 }

@@ -88,7 +88,7 @@ impl Cells {
             let centre = mean(&values.iter().copied().filter(|value| !value.is_nan()).collect::<Vec<_>>());
             let filled: Vec<f64> =
                 values.iter().map(|&value| if value.is_nan() { centre } else { value }).collect();
-            Covariate::new(name, &filled).map_err(anyhow::Error::msg)
+            Covariate::new(name, &filled).map_err(anyhow::Error::from)
         };
         self.covariates.iter().map(standardised).collect()
     }

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use anyhow::Result;
 
-use super::words::{duration, plain, plural};
 use crate::calendar::Period;
-use crate::setup::{Setup, Watched};
+use crate::installation::{Disease, Installation};
+use crate::report::words::{duration, plain, plural};
 use crate::store::{Progress, Store, StoredEpisode};
 
 /// Keys in the database's `meta` table.
@@ -81,7 +81,7 @@ impl Trouble {
 }
 
 pub struct Feed<'a> {
-    pub disease: Watched<'a>,
+    pub disease: Disease<'a>,
     pub progress: Progress,
     pub latest: Option<Period>,
     pub open: Vec<StoredEpisode>,
@@ -95,7 +95,7 @@ pub struct Health<'a> {
 }
 
 impl<'a> Health<'a> {
-    pub fn read(setup: &'a Setup, store: &Store, now: i64) -> Result<Self> {
+    pub fn read(installation: &'a Installation, store: &Store, now: i64) -> Result<Self> {
         store.read(|| {
             let mut health = Self {
                 feeds: Vec::new(),
@@ -103,15 +103,18 @@ impl<'a> Health<'a> {
                 last_pass: store.meta(LAST_PASS)?,
                 waiting: 0,
             };
-            for disease in setup.diseases() {
+            for disease in installation.diseases() {
                 let latest =
-                    store.coverage(disease.name)?.map(|span| disease.scope.calendar.period_of(span.last));
-                let open = store.episodes(disease.scope, Some(disease.scope.calendar.period_of(100_000)))?;
+                    store.coverage(disease.name)?.map(|span| disease.grid.calendar.period_of(span.last));
+                let open = store.episodes(
+                    disease.grid,
+                    Some(disease.grid.calendar.period_of(crate::calendar::Day(100_000))),
+                )?;
                 let feed = Feed { disease, progress: store.progress(disease.name)?, latest, open };
-                health.check_feed(&feed, setup, now);
+                health.check_feed(&feed, installation, now);
                 health.feeds.push(feed);
             }
-            health.check_daemon(setup, store, now)?;
+            health.check_daemon(installation, store, now)?;
             health.check_outbox(store, now)?;
             Ok(health)
         })
@@ -126,21 +129,26 @@ impl<'a> Health<'a> {
         self.troubles.push(Trouble { fault, key, title: plain(&title), detail, is_settled: true });
     }
 
-    fn check_feed(&mut self, Feed { disease, progress, .. }: &Feed<'_>, setup: &Setup, now: i64) {
-        let (name, allowed) = (disease.name, setup.config.diseases[disease.name].overdue_days());
+    fn check_feed(
+        &mut self,
+        Feed { disease, progress, .. }: &Feed<'_>,
+        installation: &Installation,
+        now: i64,
+    ) {
+        let (name, allowed) = (disease.name, installation.config.diseases[disease.name].overdue_days());
         if let Some(fed_at) =
             progress.fed_at.filter(|fed_at| allowed > 0.0 && (now - fed_at) as f64 > allowed * 86_400.0)
         {
             let detail = format!(
                 "Nothing new has arrived since {}, longer ago than the {} allowed. Check the system that sends the \
                  files, or raise overdue_after.",
-                setup.time_at(fed_at),
+                installation.time_at(fed_at),
                 duration(allowed)
             );
             self.add(Fault::Overdue, name, format!("the {name} feed is overdue"), detail);
         }
         for code in &progress.silent {
-            let area = setup.area(code).map_or(code, |area| &setup.map.areas[area].name);
+            let area = installation.area(code).map_or(code, |area| &installation.map.areas[area].name);
             let detail = format!(
                 "Area {} is silent: its latest counts are missing, or zero beyond chance. Ask its office.",
                 plain(code)
@@ -164,10 +172,10 @@ impl<'a> Health<'a> {
         }
     }
 
-    fn check_daemon(&mut self, setup: &Setup, store: &Store, now: i64) -> Result<()> {
+    fn check_daemon(&mut self, installation: &Installation, store: &Store, now: i64) -> Result<()> {
         if let Some(last) = self.last_pass.filter(|last| now - last > LONGEST_PAUSE) {
             let detail =
-                format!("The inbox was last looked at on {}. Start the service.", setup.time_at(last));
+                format!("The inbox was last looked at on {}. Start the service.", installation.time_at(last));
             self.add(Fault::Stalled, "", "outbreakd is not running".into(), detail);
         }
         for (fault, key, title) in [
@@ -184,7 +192,7 @@ impl<'a> Health<'a> {
         }
         let within = |path: &str| {
             std::path::Path::new(path)
-                .strip_prefix(&setup.config.inbox)
+                .strip_prefix(&installation.config.inbox)
                 .map_or(path.into(), |p| p.display().to_string())
         };
         for (path, reason) in store.refusals()? {
@@ -237,7 +245,7 @@ impl Feed<'_> {
     pub fn summary(&self) -> String {
         let Some(latest) = self.latest else { return "no data yet".into() };
         let mut parts = vec![
-            format!("data up to {}", self.disease.scope.calendar.describe(latest)),
+            format!("data up to {}", self.disease.grid.calendar.describe(latest)),
             plural(self.open.len(), "open episode"),
         ];
         parts.extend(self.progress.obstacle.clone());
