@@ -1,23 +1,28 @@
 //! The settings together with the files that they name.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
+use crate::alert::{Audience, Mask, Recipient, Review};
 use crate::calendar::{Day, Period};
-use crate::config::Config;
+use crate::config::{Config, Route, WEBHOOK};
 use crate::detect::{AnalysisContext, BaselineKind, Rules, Series};
 use crate::geography::{Map, Population, Stratum};
 use crate::ingest;
+use crate::ledger::View;
 use crate::store::{Action, Grid, Store};
 
 pub struct Installation {
     pub config: Config,
     pub map: Map,
     pub population: Population,
+    /// Everyone who hears of episodes.
+    pub recipients: Vec<Recipient>,
     zone: TimeZone,
     rules: BTreeMap<String, Rules>,
     reference_rates: BTreeMap<String, BTreeMap<Stratum, f64>>,
@@ -57,15 +62,8 @@ impl Installation {
             }
             rules.insert(name.clone(), own);
         }
-        for route in config.routes.iter().filter(|route| !route.areas.is_empty()) {
-            for pattern in route.areas.each() {
-                ensure!(
-                    map.areas.iter().any(|area| area.is_matched(|text| pattern.matches(text))),
-                    "in [[routes]], areas = \"{pattern}\" matches no area's code or name; correct it"
-                );
-            }
-        }
-        Ok(Self { zone: config.zone(), config, map, population, rules, reference_rates })
+        let (zone, recipients) = (config.zone(), recipients(&config, &map)?);
+        Ok(Self { config, map, population, recipients, zone, rules, reference_rates })
     }
 
     /// The named disease or, without a name, the only one.
@@ -92,6 +90,11 @@ impl Installation {
             .find(text)
             .area()
             .with_context(|| format!("no one area is called {text:?}; give its code"))
+    }
+
+    /// The name of the area with a code, or the code itself if it is not on the map.
+    pub fn area_name<'a>(&'a self, code: &'a str) -> &'a str {
+        self.area(code).map_or(code, |area| &self.map.areas[area].name)
     }
 
     /// A mute of a disease, an area or both, checked. Without `until` it lifts the mute.
@@ -123,6 +126,11 @@ impl Installation {
         })
     }
 
+    /// All diseases in all areas, under the general mask.
+    pub fn general_audience(&self) -> Audience {
+        general_audience(&self.config)
+    }
+
     pub fn zone(&self) -> &TimeZone {
         &self.zone
     }
@@ -149,9 +157,55 @@ impl Disease<'_> {
             let Some(periods) = store.periods(self.grid)? else { return Ok(None) };
             let start = start.unwrap_or(Period::MAX).clamp(*periods.start(), *periods.end());
             let first = self.context.rules.history_start(start).max(*periods.start());
-            store.series(self.grid, first..=*periods.end(), None).map(Some)
+            self.counts(store, first..=*periods.end()).map(Some)
         })
     }
+
+    /// Today's counts, with what staff have said of them.
+    pub fn counts(&self, store: &Store, periods: RangeInclusive<Period>) -> Result<Series> {
+        let mut series = store.series(self.grid, periods, View::Present)?;
+        for episode in store.judged_episodes(self.grid)? {
+            if episode.review == Some(Review::Confirmed) {
+                series.confirmed.push((episode.areas.clone(), episode.since..=episode.until()));
+            }
+        }
+        Ok(series)
+    }
+}
+
+fn general_audience(config: &Config) -> Audience {
+    Audience { mask: Mask(config.mask_below), ..Audience::default() }
+}
+
+fn audience(route: &Route, config: &Config, map: &Map) -> Result<Audience> {
+    for pattern in route.areas.each() {
+        ensure!(
+            map.areas.iter().any(|area| area.is_matched(|text| pattern.matches(text))),
+            "in [[routes]], areas = \"{pattern}\" matches no area's code or name; correct it"
+        );
+    }
+    let is_own = |area: &usize| map.areas[*area].is_matched(|text| route.areas.matches(text));
+    Ok(Audience {
+        diseases: route.diseases.clone(),
+        areas: (0..map.len()).filter(is_own).collect(),
+        mask: Mask(route.mask_below.unwrap_or(config.mask_below)),
+    })
+}
+
+fn recipients(config: &Config, map: &Map) -> Result<Vec<Recipient>> {
+    let audiences: Vec<Audience> =
+        config.routes.iter().map(|route| audience(route, config, map)).collect::<Result<_>>()?;
+    let recipient = |address: &str| {
+        let routes =
+            config.routes.iter().zip(&audiences).filter(|(route, _)| route.to.iter().any(|to| to == address));
+        let hears_all = address == WEBHOOK || config.duty().contains(&address);
+        Recipient {
+            address: address.to_string(),
+            routes: routes.map(|(_, audience)| audience.clone()).collect(),
+            general: hears_all.then(|| general_audience(config)),
+        }
+    };
+    Ok(config.recipients().into_iter().map(recipient).collect())
 }
 
 /// The wall clock in Unix seconds.

@@ -13,18 +13,12 @@ mod geography;
 mod health;
 mod ingest;
 mod installation;
+mod intake;
+mod ledger;
 mod model;
+mod panics;
 mod report;
 mod store;
 mod web;
 
 pub use cli::run;
-
-/// Turns a panic into an error, so that one bad file or fit cannot stop the rest.
-fn contain<T>(work: impl FnOnce() -> T) -> anyhow::Result<T> {
-    std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).map_err(|panic| {
-        let text =
-            panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-        anyhow::anyhow!("internal error: {}", text.unwrap_or("unknown"))
-    })
-}

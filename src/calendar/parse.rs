@@ -287,6 +287,17 @@ fn meaning(word: &str) -> Option<Option<Token>> {
     })
 }
 
+impl Calendar {
+    /// Reads a period as typed in a setting or on the command line.
+    pub fn parse(self, text: &str) -> Result<super::Period, String> {
+        Ok(self.period_of(self.parse_span(text)?.first))
+    }
+
+    pub fn parse_span(self, text: &str) -> Result<Span, String> {
+        Reading::new(self).parse(text).map_err(|error| format!("\"{text}\" {error}"))
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use rand::seq::IndexedRandom;

@@ -7,14 +7,15 @@ use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::*;
 
-use super::{DiseaseOption, Out, existing, nothing_stored, period, tell};
+use super::common::{DiseaseOption, Out, existing, nothing_stored, period, tell};
+use crate::alert::Mask;
 use crate::alert::{self, Change, Episode};
 use crate::calendar::Period;
 use crate::detect::{Analysis, Rules, Series};
 use crate::installation::{Disease, Installation};
 use crate::report::data;
 use crate::report::pages::episode::summary;
-use crate::report::words::{self, Mask, duration, plural};
+use crate::report::words::{self, duration, plural};
 
 /// The recurrences that are compared, as multiples of the one that is set.
 const MULTIPLES: [f64; 6] = [0.25, 0.5, 1.0, 2.0, 5.0, 10.0];
@@ -48,9 +49,13 @@ struct Workload {
 impl Workload {
     fn add(&mut self, analysis: &Analysis<'_>) {
         let signals = analysis.signals(&self.rules);
-        let decisions = alert::track(&mut self.episodes, &signals, analysis);
+        alert::track(&mut self.episodes, &signals, analysis, &|_| true);
+        alert::end_those_over(&mut self.episodes, analysis);
+        self.episodes.iter_mut().zip(1..).for_each(|(episode, id)| episode.id = id);
+        let decisions = alert::decide(&mut self.episodes, Some(analysis), &|_| false);
         self.signals += signals.len();
-        self.emails += usize::from(decisions.iter().any(|decision| decision.change != Change::Unchanged));
+        self.emails +=
+            usize::from(decisions.iter().any(|decision| decision.reason.change() != Change::Unchanged));
     }
 }
 

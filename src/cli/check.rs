@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::Args;
 
-use super::{DiseaseOption, Out, counts, tell};
+use super::common::{DiseaseOption, Out, tell};
+use super::counts;
 use crate::config::read_secret;
 use crate::installation::Installation;
 use crate::report::data;

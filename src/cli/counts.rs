@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, ensure};
 use clap::Args;
 
-use super::{DiseaseOption, Out, existing, tell};
-use crate::daemon::intake::{self, Origin, Outcome};
+use super::common::{DiseaseOption, Out, existing, tell};
 use crate::ingest::text;
 use crate::installation::{Installation, now};
+use crate::intake::{self, Origin, Outcome};
+use crate::ledger::FileNumber;
 use crate::report::data;
 use crate::report::words::{plain, plural};
 use crate::store::{Store, is_database_error};
@@ -92,7 +93,7 @@ impl Export {
     }
 }
 
-fn last_file(installation: &Installation, store: &Store, when: &str) -> Result<i64> {
+fn last_file(installation: &Installation, store: &Store, when: &str) -> Result<FileNumber> {
     if let Ok(file) = when.parse() {
         let last = store.last_file_at(i64::MAX)?;
         ensure!(file <= last, "--as-of {file}: the last file is number {last}; write a date like 2024-03-05");

@@ -5,14 +5,15 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, anyhow, ensure};
 use clap::Args;
 
-use super::{DiseaseOption, Format, Out, existing, period};
-use crate::alert::State;
+use super::common::{DiseaseOption, Format, Out, existing, period};
+use crate::alert::Mask;
+use crate::alert::{Review, State};
 use crate::calendar::{Calendar, Day};
 use crate::installation::{Installation, now};
 use crate::report::data;
-use crate::report::pages::{self, Site, episode::summary, overview::describe_mute};
-use crate::report::words::{self, Mask, capitalised, plain};
-use crate::store::{Action, Review, Store, StoredEpisode};
+use crate::report::pages::{self, Site, episode::summary, mutes::describe_mute};
+use crate::report::words::{self, capitalised, plain};
+use crate::store::{Action, Store};
 
 #[derive(Args)]
 pub struct List {
@@ -29,17 +30,18 @@ impl List {
     pub fn run(self, installation: &Installation, out: Out<'_>) -> Result<()> {
         let (store, mut episodes) = (existing(installation)?, Vec::new());
         for disease in self.disease.each(installation)? {
-            episodes.extend(store.episodes(disease.grid, None)?.into_iter().map(|stored| (disease, stored)));
+            episodes
+                .extend(store.episodes(disease.grid, None)?.into_iter().map(|episode| (disease, episode)));
         }
-        episodes.retain(|(_, stored)| !self.open || stored.episode.state == State::Open);
-        episodes.sort_by_key(|(_, stored)| stored.episode.id);
+        episodes.retain(|(_, episode)| !self.open || episode.state == State::Open);
+        episodes.sort_by_key(|(_, episode)| episode.id);
         let mut rows = vec![["Episode", "State", "Review", "Place", "Cases"].map(String::from).to_vec()];
-        for (disease, StoredEpisode { episode, review }) in &episodes {
+        for (disease, episode) in &episodes {
             if self.format.json {
-                writeln!(out, "{}", data::episode(episode, *review, disease.grid, Mask(0)))?;
+                writeln!(out, "{}", data::episode(episode, disease.grid, Mask(0)))?;
             }
             let [place, counts] = summary(*disease, episode, Mask(0));
-            let review = review.map_or("-", Review::name);
+            let review = episode.review.map_or("-", Review::name);
             rows.push(vec![
                 episode.id.to_string(),
                 episode.state.name().into(),

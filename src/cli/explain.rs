@@ -3,11 +3,13 @@
 use anyhow::{Result, ensure};
 use clap::Args;
 
-use super::{DiseaseOption, Out, existing, nothing_stored, period};
+use super::common::{DiseaseOption, Out, existing, nothing_stored, period};
+use crate::alert::Mask;
 use crate::calendar::Period;
 use crate::detect::{Analysis, Kind, Signal};
 use crate::installation::{Disease, Installation};
-use crate::report::words::{self, Mask, capitalised, duration, figure, percent, plain, plural};
+use crate::report::news::explanation;
+use crate::report::words::{self, capitalised, duration, figure, percent, plain, plural};
 use crate::store::Store;
 
 #[derive(Args)]
@@ -149,14 +151,14 @@ fn record(store: &Store, disease: Disease<'_>, area: usize, now: Period, out: Ou
         let (kind, count) = (signal.kind.name(), signal.count);
         lines.push(format!("{kind} signal: {} against {} expected", count.observed, figure(count.expected)));
     }
-    for episode in store
-        .episodes(disease.grid, None)?
-        .iter()
-        .map(|stored| &stored.episode)
-        .filter(|e| e.areas.contains(&area))
+    for episode in store.episodes(disease.grid, None)?.iter().filter(|episode| episode.areas.contains(&area))
     {
-        let decisions = store.decisions(disease.grid, episode.id)?.into_iter().filter(|d| d.period == now);
-        lines.extend(decisions.map(|d| format!("episode {}, {}: {}", episode.id, d.change.name(), d.reason)));
+        for decision in
+            store.decisions(disease.grid, episode.id)?.iter().filter(|decision| decision.period == now)
+        {
+            let (change, why) = (decision.reason.change().name(), explanation(decision.reason));
+            lines.push(format!("episode {}, {change}: {why}", episode.id));
+        }
     }
     if !lines.is_empty() {
         writeln!(out, "\nThe daemon recorded:\n  {}", lines.join("\n  "))?;

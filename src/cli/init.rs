@@ -9,7 +9,7 @@ use chrono::{Datelike, Weekday};
 use clap::Args;
 use toml::Value;
 
-use super::Out;
+use super::common::Out;
 use crate::calendar::{Calendar, Day, date};
 use crate::config::{Config, Source};
 use crate::geography::fold;
@@ -17,6 +17,7 @@ use crate::ingest::cases::{self, Batch};
 use crate::ingest::table::{HEAD, Record, Table, extension};
 use crate::ingest::{areas, headers, text};
 use crate::installation::{Installation, now};
+use crate::ledger::Delivery;
 use crate::report::words::plain;
 
 #[derive(Args)]
@@ -178,9 +179,9 @@ impl Arguments {
         };
         // 202401 to 202412, year after year, are months.
         let early =
-            |part: &cases::Part| part.entries.iter().all(|entry| date(entry.day + 3).iso_week().week() <= 12);
+            |delivery: &Delivery| delivery.rows.iter().all(|row| date(row.day + 3).iso_week().week() <= 12);
         let is_monthly =
-            batch.span.is_some_and(|span| span.last - span.first > 300) && batch.parts.iter().all(early);
+            batch.span.is_some_and(|span| span.last - span.first > 300) && batch.deliveries.iter().all(early);
         match &*draft.period {
             "day" => attempt(rhythm(&batch)),
             "week" if is_monthly => attempt("month"),
@@ -205,7 +206,7 @@ fn read(installation: &Installation, path: &Path, bytes: &[u8]) -> Result<Batch>
 /// The period of a file with plain dates, which may each stand for a week or a month.
 fn rhythm(batch: &Batch) -> &'static str {
     let days: BTreeSet<Day> =
-        batch.parts.iter().flat_map(|part| &part.entries).map(|entry| entry.day).collect();
+        batch.deliveries.iter().flat_map(|delivery| &delivery.rows).map(|row| row.day).collect();
     let all = |test: &dyn Fn(Day) -> bool| days.len() > 1 && days.iter().all(|&day| test(day));
     let bounds = |calendar: Calendar| {
         let span = move |day| calendar.span(calendar.period_of(day));

@@ -2,6 +2,7 @@
 
 mod backtest;
 mod check;
+mod common;
 mod counts;
 mod demo;
 mod episodes;
@@ -15,15 +16,14 @@ use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Result, anyhow};
-use clap::{Args, Parser, Subcommand};
+use anyhow::Result;
+use clap::{CommandFactory, Parser, Subcommand};
+use common::{Format, LOCAL_SETTINGS, Out, tell};
 
-use crate::calendar::Period;
+use crate::alert::Review;
 use crate::fit;
-use crate::installation::{Disease, Installation};
-use crate::store::{Review, Store};
+use crate::installation::Installation;
 
-const LOCAL_SETTINGS: &str = "outbreakd.toml";
 const SYSTEM_SETTINGS: &str = "/etc/outbreakd/outbreakd.toml";
 
 #[derive(Parser)]
@@ -87,34 +87,6 @@ enum Command {
     Manual { folder: PathBuf },
 }
 
-#[derive(Args)]
-struct Format {
-    /// Print JSON
-    #[arg(long)]
-    json: bool,
-}
-
-#[derive(Args)]
-struct DiseaseOption {
-    /// The disease, where the settings have several
-    #[arg(long = "disease", short = 'd', id = "disease", value_name = "NAME")]
-    name: Option<String>,
-}
-
-impl DiseaseOption {
-    fn of<'a>(&self, installation: &'a Installation) -> Result<Disease<'a>> {
-        installation.disease(self.name.as_deref())
-    }
-
-    /// The disease if one was named, and otherwise all.
-    fn each<'a>(&self, installation: &'a Installation) -> Result<Vec<Disease<'a>>> {
-        Ok(if self.name.is_some() { vec![self.of(installation)?] } else { installation.diseases().collect() })
-    }
-}
-
-/// Where results go.
-type Out<'a> = &'a mut dyn Write;
-
 /// Runs the command named by the process's arguments.
 pub fn run() -> ExitCode {
     let Cli { config, command } = Cli::parse();
@@ -163,26 +135,6 @@ fn dispatch(command: Command, config: Option<PathBuf>, out: Out<'_>) -> Result<(
         Command::Backup(arguments) => arguments.back_up(&installation()?, out),
         Command::Restore(arguments) => arguments.restore(&installation()?, out),
         Command::Fit(arguments) => fit::run(arguments, out),
-        Command::Manual { folder } => manual::write(&folder),
+        Command::Manual { folder } => manual::write(Cli::command(), &folder),
     }
-}
-
-/// A line on standard error. Unlike `eprintln!`, it does not panic when nobody reads it.
-fn tell(line: impl std::fmt::Display) {
-    let _ = writeln!(std::io::stderr(), "{line}");
-}
-
-/// The database for a command that has no reason to create one.
-fn existing(installation: &Installation) -> Result<Store> {
-    Store::open_or_empty(&installation.config.database)
-}
-
-/// The period that holds an option's value.
-fn period(disease: Disease<'_>, option: &str, text: Option<&str>) -> Result<Option<Period>> {
-    text.map(|text| disease.grid.calendar.parse(text).map_err(|error| anyhow!("--{option} {error}")))
-        .transpose()
-}
-
-fn nothing_stored(disease: Disease<'_>) -> anyhow::Error {
-    anyhow!("no counts of {} are stored; load some with `outbreakd import`", disease.name)
 }

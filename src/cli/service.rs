@@ -6,16 +6,17 @@ use anyhow::{Context, Result, ensure};
 use clap::Args;
 use serde_json::json;
 
-use super::{Out, existing};
+use super::common::{Out, existing};
 use crate::config::WEBHOOK;
 use crate::daemon;
 use crate::deliver::Courier;
 use crate::health::{Feed, Health};
 use crate::installation::{Installation, now};
-use crate::report::letter::{self, Letter};
-use crate::report::pages::overview::describe_mute;
+use crate::report::letter::Letter;
+use crate::report::pages::mutes::describe_mute;
 use crate::report::words::{capitalised, plain, plural};
-use crate::store::{Message, Store};
+use crate::report::{troubles, webhook};
+use crate::store::Store;
 
 #[derive(Args)]
 pub struct Run {
@@ -54,10 +55,11 @@ pub fn status(installation: &Installation, json: bool, out: Out<'_>) -> Result<(
                 "obstacle": feed.progress.obstacle,
             })
         };
-        let troubles = health
-            .troubles
-            .iter()
-            .map(|t| json!({ "kind": t.fault.name(), "title": t.title, "detail": t.detail }));
+        let troubles = health.troubles.iter().map(|trouble| {
+            let (title, detail) =
+                (troubles::title(trouble, installation), troubles::detail(trouble, installation));
+            json!({ "kind": trouble.kind(), "title": title, "detail": detail })
+        });
         let status = json!({
             "healthy": health.is_well(),
             "running": is_running,
@@ -74,14 +76,16 @@ pub fn status(installation: &Installation, json: bool, out: Out<'_>) -> Result<(
         let state = if is_running { "running" } else { "not running" };
         writeln!(out, "Daemon: {state}; {last}\nOutbox: {} waiting", plural(health.waiting, "message"))?;
         for feed in &health.feeds {
-            writeln!(out, "{}: {}", feed.disease.name, feed.summary())?;
+            writeln!(out, "{}: {}", feed.disease.name, troubles::feed_summary(feed))?;
         }
         for mute in store.mutes(installation.day_at(now()))? {
             writeln!(out, "{}", plain(&capitalised(&describe_mute(installation, &mute))))?;
         }
         for trouble in &health.troubles {
-            writeln!(out, "\n{}", capitalised(&trouble.title))?;
-            trouble.detail.lines().try_for_each(|line| writeln!(out, "  {}", plain(line)))?;
+            writeln!(out, "\n{}", capitalised(&troubles::title(trouble, installation)))?;
+            troubles::detail(trouble, installation)
+                .lines()
+                .try_for_each(|line| writeln!(out, "  {}", plain(line)))?;
         }
         if health.troubles.is_empty() {
             writeln!(out, "Nothing needs attention.")?;
@@ -110,10 +114,7 @@ impl TestEmail {
         let (subject, mut failed) = ("outbreakd test message", 0);
         for recipient in recipients {
             let message = if recipient == WEBHOOK {
-                let message_id = letter::message_id(config.sender())?;
-                let body =
-                    json!({ "id": message_id, "text": subject, "episodes": [] }).to_string().into_bytes();
-                Message { message_id, subject: subject.into(), body }
+                webhook::message(subject.into(), Vec::new(), config.sender())?
             } else {
                 let text = "This is a test. Messages from outbreakd reach you at this address.\n";
                 Letter::of_text(subject.into(), text.into()).seal(config.sender(), &[recipient], now())?

@@ -13,7 +13,7 @@ pub use delivery::{Digest, Email, Route, Tls, Web, Webhook, read_secret};
 pub use disease::DiseaseSettings;
 use jiff::tz::TimeZone;
 use serde::Deserialize;
-pub use source::{Absent, Layout, Meaning, Revisions, Source};
+pub use source::{Absent, Layout, Meaning, Source};
 pub use values::{Patterns, Schedule, Time, Zone};
 
 use crate::geography::fold;

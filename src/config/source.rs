@@ -8,6 +8,7 @@ use toml::Value;
 
 use super::{Patterns, Zone};
 use crate::calendar::{Calendar, DateOrder};
+use crate::ledger::Revisions;
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
@@ -73,14 +74,6 @@ pub enum Absent {
     #[default]
     Zero,
     Missing,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Revisions {
-    Cells,
-    Periods,
-    Add,
 }
 
 /// What a mark in place of a count stands for: a number, or `None` for missing.

@@ -8,10 +8,10 @@ use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use anyhow::{Context, Result};
 
-use super::intake::{self, Origin};
 use crate::health::INBOX_ERROR;
 use crate::ingest::text;
 use crate::installation::Installation;
+use crate::intake::{self, Origin};
 use crate::store::{Store, is_database_error};
 
 const DEEPEST: usize = 6;

@@ -1,13 +1,13 @@
 //! Watching, scheduling and wiring.
 
+mod analyse;
 mod emergency;
 mod inbox;
-pub mod intake;
 mod notices;
 pub mod pass;
 mod post;
-mod refit;
-pub mod shared;
+mod reading;
+mod shared;
 mod watch;
 mod worker;
 
@@ -18,7 +18,7 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
-use pass::Rounds;
+use pass::Passes;
 use sd_notify::NotifyState;
 use shared::Shared;
 use tokio::runtime::Runtime;
@@ -28,6 +28,7 @@ use worker::tell_systemd;
 use crate::deliver::Courier;
 use crate::health::Health;
 use crate::installation::{Installation, now};
+use crate::report::troubles;
 use crate::store::Store;
 
 /// Work that takes longer than this to stop is abandoned; its transaction rolls back.
@@ -82,9 +83,9 @@ pub fn run_once(installation: &Installation) -> Result<Vec<String>> {
         store.verify_if_due(now())?;
         let known = store.notices()?;
         pass::adopt(installation, &store)?;
-        let mut rounds = Rounds::default();
+        let mut passes = Passes::default();
         while let pass::Summary { is_waiting: true, again, .. } =
-            rounds.pass(installation, &store, &|| true)?
+            passes.pass(installation, &store, &|| true)?
         {
             std::thread::sleep(again.unwrap_or_default());
         }
@@ -94,8 +95,8 @@ pub fn run_once(installation: &Installation) -> Result<Vec<String>> {
         courier.drain(&installation.config, &store, false, &|| true)?;
         let troubles = Health::read(installation, &store, now())?.troubles.into_iter();
         Ok(troubles
-            .filter(|trouble| trouble.fails_a_pass(!known.contains_key(&trouble.key)))
-            .map(|trouble| trouble.title)
+            .filter(|trouble| trouble.fails_a_pass(!known.contains_key(&trouble.key())))
+            .map(|trouble| troubles::title(&trouble, installation))
             .collect())
     };
     work()
@@ -119,7 +120,7 @@ pub fn run(installation: Installation, settings: &Path) -> Result<()> {
         crate::report::words::plural(installation.diseases().count(), "disease")
     );
     let shared = Shared::new(installation);
-    runtime.block_on(crate::web::start(&shared))?;
+    runtime.block_on(crate::web::start(&(shared.clone() as crate::web::Handle)))?;
     let spawn = |name: &str, store: Store, job: Job| {
         let shared = Arc::clone(&shared);
         std::thread::Builder::new().name(name.into()).spawn(move || job(&shared, &store))
@@ -177,3 +178,6 @@ pub fn run(installation: Installation, settings: &Path) -> Result<()> {
     std::mem::forget(runtime);
     result
 }
+
+#[cfg(test)]
+mod tests;

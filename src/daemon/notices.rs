@@ -2,12 +2,13 @@
 
 use anyhow::Result;
 
-use crate::health::{Fault, Health, Trouble};
+use crate::health::{Health, Trouble};
 use crate::installation::Installation;
 use crate::report::letter::Letter;
 use crate::report::pages::episode::summary;
-use crate::report::pages::overview::describe_mute;
-use crate::report::words::{Mask, capitalised, plain, plural};
+use crate::report::pages::mutes::describe_mute;
+use crate::report::troubles::{self, detail, title};
+use crate::report::words::{capitalised, plain, plural};
 use crate::store::Store;
 
 /// A flood of troubles is one message, which lists this many.
@@ -34,8 +35,8 @@ fn listed(paragraphs: impl ExactSizeIterator<Item = String>) -> Vec<String> {
     paragraphs.take(MOST_LISTED).chain(more).collect()
 }
 
-fn describe(trouble: &Trouble) -> String {
-    format!("{}.\n{}", capitalised(&trouble.title), trouble.detail)
+fn describe(trouble: &Trouble, installation: &Installation) -> String {
+    format!("{}.\n{}", capitalised(&title(trouble, installation)), detail(trouble, installation))
 }
 
 /// Tells the operator once of each new trouble, and once when it is over.
@@ -49,7 +50,7 @@ pub fn tell_operator(
     let new: Vec<&Trouble> = health
         .troubles
         .iter()
-        .filter(|trouble| over.remove(&trouble.key).is_none() && trouble.is_settled)
+        .filter(|trouble| over.remove(&trouble.key()).is_none() && trouble.is_worth_a_message())
         .collect();
     if new.is_empty() && over.is_empty() {
         return Ok(());
@@ -62,21 +63,22 @@ pub fn tell_operator(
     };
     let to = installation.config.operators();
     store.write(|| {
-        new.iter().try_for_each(|trouble| store.set_notice(&trouble.key, Some(&trouble.title)))?;
+        new.iter()
+            .try_for_each(|trouble| store.set_notice(&trouble.key(), Some(&title(trouble, installation))))?;
         over.keys().try_for_each(|key| store.set_notice(key, None))?;
         if let Some(first) = new.first() {
-            let paragraphs = listed(new.iter().map(|trouble| describe(trouble)));
+            let paragraphs = listed(new.iter().map(|trouble| describe(trouble, installation)));
             queue(
                 installation,
                 store,
                 &to,
-                subject("needs attention", &first.title, new.len()),
+                subject("needs attention", &title(first, installation), new.len()),
                 paragraphs,
                 now,
             )?;
         }
         // Rows that were set aside are only struck off the list; they have not recovered.
-        over.retain(|key, _| !key.starts_with(Fault::SetAside.name()));
+        over.retain(|key, _| !key.starts_with(Trouble::SET_ASIDE));
         if let Some(first) = over.values().next() {
             let paragraphs = listed(over.values().map(|title| format!("No longer so: {title}.")));
             queue(
@@ -94,15 +96,15 @@ pub fn tell_operator(
 
 pub fn send_digest(installation: &Installation, store: &Store, health: &Health<'_>, now: i64) -> Result<()> {
     let (mask, url) =
-        (Mask(installation.config.mask_below), installation.config.web.as_ref().map(|web| web.url()));
+        (installation.general_audience().mask, installation.config.web.as_ref().map(|web| web.url()));
     let mut paragraphs = Vec::new();
-    for (feed, stored) in
-        health.feeds.iter().flat_map(|feed| feed.open.iter().map(move |stored| (feed, stored)))
+    for (feed, episode) in
+        health.feeds.iter().flat_map(|feed| feed.open.iter().map(move |episode| (feed, episode)))
     {
-        let ([title, counts], id) = (summary(feed.disease, &stored.episode, mask), stored.episode.id);
-        let review = stored.review.map_or("not yet acknowledged", |review| review.name());
+        let ([place, counts], id) = (summary(feed.disease, episode, mask), episode.id);
+        let review = episode.review.map_or("not yet acknowledged", |review| review.name());
         let link = url.as_ref().map_or(String::new(), |url| format!("\n{url}/episodes/{id}"));
-        paragraphs.push(format!("{title} (episode {id}, {review})\n{counts}{link}"));
+        paragraphs.push(format!("{place} (episode {id}, {review})\n{counts}{link}"));
     }
     let state = match (paragraphs.len(), health.troubles.len()) {
         (0, 0) => "all is quiet".to_string(),
@@ -122,9 +124,9 @@ pub fn send_digest(installation: &Installation, store: &Store, health: &Health<'
     let feeds = health
         .feeds
         .iter()
-        .map(|feed| format!("{}: {}", capitalised(&plain(feed.disease.title)), feed.summary()));
+        .map(|feed| format!("{}: {}", capitalised(&plain(feed.disease.title)), troubles::feed_summary(feed)));
     paragraphs.push(feeds.collect::<Vec<_>>().join("\n"));
-    paragraphs.extend(listed(health.troubles.iter().map(describe)));
+    paragraphs.extend(listed(health.troubles.iter().map(|trouble| describe(trouble, installation))));
     paragraphs.extend(
         store
             .mutes(installation.day_at(now))?

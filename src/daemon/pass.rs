@@ -1,22 +1,23 @@
-//! One round of work: load the inbox, analyse what is due, and tell the operator what is wrong.
+//! One pass: load the inbox, analyse what is due, and tell the operator what is wrong.
 
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
+use super::analyse::{Stage, analyse};
 use super::inbox::Inbox;
 use super::notices;
-use super::refit::{Pass, refit};
 use crate::config::Schedule;
 use crate::health::{Health, LAST_PASS, SETTINGS_ERROR};
 use crate::installation::{Installation, now};
+use crate::report::troubles;
 use crate::store::Store;
 
 /// Files that arrive together are analysed together, but a stream of them cannot put that off for longer.
 const LONGEST_DELAY: Duration = Duration::from_secs(30);
 
 #[derive(Default)]
-pub struct Rounds {
+pub struct Passes {
     inbox: Inbox,
     waiting_since: Option<Instant>,
 }
@@ -55,7 +56,7 @@ pub fn adopt(installation: &Installation, store: &Store) -> Result<()> {
     })
 }
 
-impl Rounds {
+impl Passes {
     /// `go_on` is asked between steps, and so also shows that work is advancing.
     pub fn pass(
         &mut self,
@@ -77,7 +78,7 @@ impl Rounds {
             let schedule = installation.config.diseases[disease.name].schedule.as_ref();
             if schedule.map_or(Ok(true), |schedule| summary.has_come(installation, store, &key, schedule))? {
                 if store.progress(disease.name)?.is_due() {
-                    summary.alerts.extend(refit(installation, store, disease, Pass::Quick, go_on)?);
+                    summary.alerts.extend(analyse(installation, store, disease, Stage::Quick, go_on)?);
                 }
                 if schedule.is_some() && !store.progress(disease.name)?.is_due() {
                     store.set_meta(&key, now())?;
@@ -96,7 +97,10 @@ impl Rounds {
             })?;
         }
         let open: usize = health.feeds.iter().map(|feed| feed.open.len()).sum();
-        let state = health.troubles.first().map_or("all is well", |trouble| &trouble.title);
+        let state = health
+            .troubles
+            .first()
+            .map_or("all is well".into(), |trouble| troubles::title(trouble, installation));
         summary.status = format!("{}; {state}", crate::report::words::plural(open, "open episode"));
         Ok(summary)
     }
@@ -133,7 +137,7 @@ pub fn sample(installation: &Installation, store: &Store, go_on: &dyn Fn() -> bo
     {
         let progress = store.progress(disease.name)?;
         if !progress.is_due() && progress.sampled_revision < progress.analysed_revision {
-            refit(installation, store, disease, Pass::Samplers, go_on)?;
+            analyse(installation, store, disease, Stage::Samplers, go_on)?;
         }
     }
     Ok(())

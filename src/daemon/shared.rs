@@ -5,6 +5,10 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use crate::installation::Installation;
+use crate::web::Service;
+
+/// A worker that has made no step for this long, beyond its wait between scans, is taken to hang.
+const HANG: Duration = Duration::from_secs(600);
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -51,10 +55,6 @@ impl Shared {
         })
     }
 
-    pub fn installation(&self) -> Arc<Installation> {
-        lock(&self.installation).clone()
-    }
-
     pub fn replace_installation(&self, installation: Installation) {
         *lock(&self.installation) = Arc::new(installation);
     }
@@ -84,5 +84,16 @@ impl Shared {
 
     pub fn set_failure(&self, failure: Option<String>) {
         lock(&self.pulse).1 = failure;
+    }
+}
+
+impl Service for Shared {
+    fn installation(&self) -> Arc<Installation> {
+        lock(&self.installation).clone()
+    }
+
+    fn fault(&self) -> Option<String> {
+        let hangs = self.last_step().elapsed() > HANG + self.installation().config.watch.scan.duration();
+        self.failure().or(hangs.then(|| "the worker hangs".into()))
     }
 }

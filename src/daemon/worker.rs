@@ -9,13 +9,14 @@ use anyhow::{Result, ensure};
 use sd_notify::NotifyState;
 
 use super::emergency;
-use super::pass::{self, Rounds};
+use super::pass::{self, Passes};
 use super::shared::Shared;
 use super::watch::Watch;
 use crate::deliver::Courier;
 use crate::health::SETTINGS_ERROR;
 use crate::installation::Installation;
 use crate::store::Store;
+use crate::web::Service;
 
 /// How soon to try again after the database failed.
 const RETRY: Duration = Duration::from_secs(2);
@@ -31,7 +32,7 @@ pub fn tell_systemd(state: NotifyState<'_>) {
 }
 
 pub fn work(shared: &Shared, store: &Store, courier: &Courier, settings: &Path) {
-    let (mut rounds, mut watch) = (Rounds::default(), Watch::default());
+    let (mut passes, mut watch) = (Passes::default(), Watch::default());
     let (mut is_adopted, mut failing_since) = (false, None);
     // The watchdog needs a sign of life even when there is nothing to do.
     let nap = sd_notify::watchdog_enabled().map_or(Duration::MAX, |limit| limit / 5);
@@ -47,12 +48,12 @@ pub fn work(shared: &Shared, store: &Store, courier: &Courier, settings: &Path) 
             shared.courier.ring();
             shared.step()
         };
-        let result = crate::contain(|| {
+        let result = crate::panics::contain(|| {
             if !is_adopted {
                 pass::adopt(&installation, store)?;
                 is_adopted = true;
             }
-            rounds.pass(&installation, store, &go_on)
+            passes.pass(&installation, store, &go_on)
         });
         let again = match result.flatten() {
             Ok(summary) => {
@@ -102,7 +103,8 @@ fn reload(shared: &Shared, store: &Store, settings: &Path) -> bool {
         );
         Ok(new)
     };
-    let result = crate::contain(load).flatten().map(|installation| shared.replace_installation(installation));
+    let result =
+        crate::panics::contain(load).flatten().map(|installation| shared.replace_installation(installation));
     match &result {
         Ok(()) => tracing::info!("reloaded the settings"),
         Err(error) => {
@@ -130,7 +132,7 @@ pub fn deliver(shared: &Shared, store: &Store, courier: &mut Courier) {
         // New settings may have mended what held the mail up, so everything is tried at once.
         let installation = shared.installation();
         let is_new = !std::mem::replace(&mut tried, std::sync::Arc::downgrade(&installation)).ptr_eq(&tried);
-        let wait = match crate::contain(|| {
+        let wait = match crate::panics::contain(|| {
             courier.drain(&installation.config, store, is_new, &|| shared.is_running())
         })
         .flatten()

@@ -1,5 +1,6 @@
 //! Drains the outbox: by SMTP, into a folder, or to a webhook. Delivery is at least once.
 
+mod failure;
 mod folder;
 mod smtp;
 mod webhook;
@@ -7,30 +8,13 @@ mod webhook;
 use std::collections::{HashMap, HashSet};
 
 use anyhow::Result;
+use failure::{Failure, Reach};
 use tokio::runtime::Handle;
 
 use crate::config::{Config, WEBHOOK};
-use crate::store::{Delivery, Message, Store};
+use crate::store::{Message, Parcel, Store};
 
 const LONGEST_WAIT_SECONDS: f64 = 3600.0;
-
-/// How far a failure reaches.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Reach {
-    /// This message was refused for this recipient; their others may pass.
-    Message,
-    /// The recipient cannot take mail just now.
-    Recipient,
-    /// Nothing can be sent.
-    Server,
-}
-
-#[derive(Debug, Clone)]
-pub struct Failure {
-    pub reach: Reach,
-    /// With the remedy.
-    pub explanation: String,
-}
 
 pub struct Courier {
     runtime: Handle,
@@ -71,36 +55,36 @@ impl Courier {
         // What holds up a recipient, or under the empty name all email, so that their order is kept.
         let mut held = HashMap::<String, Option<Failure>>::new();
         let (mut next, recipients) = (None, config.recipients());
-        for delivery in store.undelivered()?.into_iter().take_while(|_| go_on()) {
-            let recipient = &delivery.recipient;
+        for parcel in store.undelivered()?.into_iter().take_while(|_| go_on()) {
+            let recipient = &parcel.recipient;
             if !recipients.contains(&&**recipient) {
                 // A mistyped address has been corrected, or a person has left: the message must still reach someone.
-                let heirs = if recipient == WEBHOOK { Vec::new() } else { config.duty() };
+                let successors = if recipient == WEBHOOK { Vec::new() } else { config.duty() };
                 tracing::warn!(
-                    "{recipient} is no longer in the settings; message {} goes to {heirs:?}",
-                    delivery.message
+                    "{recipient} is no longer in the settings; message {} goes to {successors:?}",
+                    parcel.message
                 );
-                store.redirect(&delivery, &heirs, clock() / 1000)?;
+                store.redirect(&parcel, &successors, clock() / 1000)?;
                 next = Some(clock());
                 continue;
             }
             let channel = if recipient == WEBHOOK { WEBHOOK } else { "" };
             let outcome = match held.get(recipient).or(held.get(channel)) {
                 Some(None) => continue,
-                _ if !everything && delivery.next_attempt > clock() => {
-                    next = next.into_iter().chain([delivery.next_attempt]).min();
-                    held.extend((!delivery.is_refused).then(|| (recipient.clone(), None)));
+                _ if !everything && parcel.next_attempt > clock() => {
+                    next = next.into_iter().chain([parcel.next_attempt]).min();
+                    held.extend((!parcel.is_refused).then(|| (recipient.clone(), None)));
                     continue;
                 }
                 Some(Some(failure)) => Err(failure.clone()),
-                None => self.attempt(config, store, &delivery)?,
+                None => self.attempt(config, store, &parcel)?,
             };
             let Err(failure) = outcome else { continue };
             let first_wait = config.email.as_ref().map_or(60.0, |email| email.retry.as_seconds().max(0.05));
-            let wait = (first_wait * 2f64.powi(delivery.attempts.min(30) as i32))
+            let wait = (first_wait * 2f64.powi(parcel.attempts.min(30) as i32))
                 .min(LONGEST_WAIT_SECONDS.max(first_wait));
             let again = clock() + (1000.0 * wait) as i64;
-            store.mark_failed(&delivery, &failure.explanation, failure.reach == Reach::Message, again)?;
+            store.mark_failed(&parcel, &failure.explanation, failure.reach == Reach::Message, again)?;
             next = next.into_iter().chain([again]).min();
             match failure.reach {
                 Reach::Message => {}
@@ -111,28 +95,23 @@ impl Courier {
         Ok(next)
     }
 
-    fn attempt(
-        &mut self,
-        config: &Config,
-        store: &Store,
-        delivery: &Delivery,
-    ) -> Result<Result<(), Failure>> {
-        let Delivery { message_id, subject, recipient, .. } = delivery.clone();
-        let key = (delivery.message, recipient.clone());
+    fn attempt(&mut self, config: &Config, store: &Store, parcel: &Parcel) -> Result<Result<(), Failure>> {
+        let Parcel { message_id, subject, recipient, .. } = parcel.clone();
+        let key = (parcel.message, recipient.clone());
         if !self.unrecorded.contains(&key) {
-            let message = Message { message_id, subject, body: store.body(delivery.message)? };
-            if let Err(failure) = self.send(config, &message, &recipient, delivery.created_at) {
+            let message = Message { message_id, subject, body: store.body(parcel.message)? };
+            if let Err(failure) = self.send(config, &message, &recipient, parcel.created_at) {
                 tracing::warn!(
                     "cannot send message {} to {recipient}: {}",
-                    delivery.message,
+                    parcel.message,
                     failure.explanation
                 );
                 return Ok(Err(failure));
             }
-            tracing::info!("sent message {} to {recipient}", delivery.message);
+            tracing::info!("sent message {} to {recipient}", parcel.message);
             self.unrecorded.insert(key.clone());
         }
-        store.mark_sent(delivery, crate::installation::now())?;
+        store.mark_sent(parcel, crate::installation::now())?;
         self.unrecorded.remove(&key);
         Ok(Ok(()))
     }

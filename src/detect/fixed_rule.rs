@@ -1,9 +1,11 @@
 //! Fixed rules: so many cases in one area within so many periods.
+//!
+//! A case counts in the period of its date, and also in the one in which it was first reported.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 
 use super::search::Search;
-use super::{Kind, Signal};
+use super::{CaseRule, Kind, Late, Series, Signal};
 use crate::calendar::Period;
 use crate::model::numeric::count_tail;
 
@@ -12,34 +14,35 @@ impl Search<'_> {
     pub fn fixed_rule(&self) -> Vec<Signal> {
         let (series, now) = (self.analysis.series, self.analysis.period);
         let Some(rule) = self.analysis.context.rules.case_rule else { return Vec::new() };
-        let cases =
-            |area: usize, period: Period| series.row(period).get(area).map_or(0.0, |count| count.max(0.0));
-        let late = series
-            .arrived_in(now)
-            .iter()
-            .filter(|late| late.cases > 0.0)
-            .map(|late| (late.area, late.period));
-        let fresh = (0..series.areas).map(|area| (area, now)).chain(late);
-        let mut onsets = BTreeMap::new();
-        for (area, period) in fresh.filter(|&(area, period)| cases(area, period) > 0.0) {
-            let runs =
-                period.through(now).take(rule.periods).map(|end| end.window_start(rule.periods).through(end));
-            let mut met = runs.filter(|run| {
-                run.clone().map(|period| cases(area, period)).sum::<f64>() >= rule.cases.into()
-            });
-            if let Some(since) = met.next().and_then(|mut run| run.find(|&period| cases(area, period) > 0.0))
-            {
-                onsets
-                    .entry(area)
-                    .and_modify(|first: &mut Period| *first = since.min(*first))
-                    .or_insert(since);
-            }
-        }
-        let signal = |(area, since): (usize, Period)| {
+        let signal = |area: usize| {
+            let since = first_case(series, rule, area, now)?;
             let (count, variance) = self.analysis.count(&[area], since, now);
             let chance = series.areas as f64 * count_tail(count.observed, count.expected.max(1e-9), variance);
-            self.finding(Kind::Rule, vec![area], since, chance)
+            Some(self.finding(Kind::Rule, vec![area], since, chance))
         };
-        onsets.into_iter().map(signal).collect()
+        (0..series.areas).filter_map(signal).collect()
     }
+}
+
+/// The period of the earliest case that meets the rule together with one that is new in `now`.
+fn first_case(series: &Series, rule: CaseRule, area: usize, now: Period) -> Option<Period> {
+    let cases = |since: Period, until: Period| series.cases(&[area], since, until);
+    let has_case = |period: &Period| cases(*period, *period) > 0.0;
+    let start = now.window_start(rule.periods);
+    let from = |period: Period| series.late_cases.partition_point(|late| late.known < period);
+    let mut late: Vec<&Late> = series.late_cases[from(start)..from(now + 1)].iter().collect();
+    late.retain(|late| late.area == area && has_case(&late.period));
+    let just_reported = late.iter().filter(|late| late.known == now).map(|late| late.period);
+    let new: BTreeSet<Period> = just_reported.chain(Some(now).filter(has_case)).collect();
+
+    let by_date = new.iter().filter_map(|period| {
+        let mut ends = period.through(now).take(rule.periods);
+        let end = ends.find(|&end| cases(end.window_start(rule.periods), end) >= rule.cases.into())?;
+        end.window_start(rule.periods).through(end).find(has_case)
+    });
+    late.retain(|late| late.period < start);
+    let older: f64 = late.iter().map(|late| late.cases.min(cases(late.period, late.period))).sum();
+    let is_met_by_report = !new.is_empty() && cases(start, now) + older >= rule.cases.into();
+    let by_report = late.iter().map(|late| late.period).filter(|_| is_met_by_report);
+    by_date.chain(by_report).min()
 }

@@ -29,6 +29,8 @@ pub struct Series {
     pub strata: BTreeMap<Stratum, Vec<f64>>,
     /// In order of arrival.
     pub late: Vec<Late>,
+    /// The cases that were first reported after their period, however long after, in order of arrival.
+    pub late_cases: Vec<Late>,
     /// For each period, whether any file speaks of it.
     pub reported: Vec<bool>,
     /// For each period, whether it was seen while still fresh, so that its delays are known.
@@ -45,6 +47,20 @@ impl Series {
     /// Empty outside the series.
     pub fn row(&self, period: Period) -> &[f64] {
         row(&self.counts, self.areas, period - self.first)
+    }
+
+    /// The known cases of some areas over some periods.
+    pub fn cases(&self, areas: &[usize], since: Period, until: Period) -> f64 {
+        let rows = since.max(self.first).through(until.min(self.last())).map(|period| self.row(period));
+        let cells = rows.flat_map(|row| areas.iter().filter_map(|&area| row.get(area)));
+        cells.fold(0.0, |sum, count| sum + count.max(0.0))
+    }
+
+    /// Makes a period's counts missing.
+    pub fn clear(&mut self, period: Period) {
+        if !self.row(period).is_empty() {
+            self.counts[(period - self.first) as usize * self.areas..][..self.areas].fill(f64::NAN);
+        }
     }
 
     pub fn has_data(&self, period: Period) -> bool {
@@ -75,6 +91,7 @@ impl Series {
             expected: cut(&self.expected, self.areas),
             strata: self.strata.iter().map(|(stratum, cases)| (stratum.clone(), cut(cases, 1))).collect(),
             late: within.filter(|late| late.known <= now).copied().collect(),
+            late_cases: self.late_cases.iter().filter(|late| late.known <= now).copied().collect(),
             reported: self.reported.get(periods.clone()).unwrap_or(&[]).to_vec(),
             watched: self.watched.get(periods).unwrap_or(&[]).to_vec(),
             confirmed: self.confirmed.clone(),

@@ -4,12 +4,13 @@ use anyhow::{Context, Result};
 use maud::html;
 
 use super::results::{Detail, Results, Row, Summary};
+use crate::alert::Mask;
 use crate::geography::Map;
 use crate::model::numeric::count_tail;
 use crate::model::{Count, Estimate};
 use crate::report::pages::atlas::{Atlas, Layer, Scale};
 use crate::report::pages::document;
-use crate::report::words::{Mask, figure};
+use crate::report::words::figure;
 
 pub fn page(results: &Results, map: Option<&Map>) -> Result<String> {
     let map = map.filter(|_| results.areas.iter().all(|row| row.place.is_none()));

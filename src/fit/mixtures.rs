@@ -8,8 +8,7 @@ use rayon::prelude::*;
 
 use super::Arguments;
 use super::cells::Cells;
-use super::models::Outcome;
-use super::results::{Class, Comparison, Detail, Path, Results, Score, Summary};
+use super::results::{Class, Comparison, Detail, Outcome, Path, Results, Score, Summary};
 use crate::geography::Map;
 use crate::model::estimator::Estimator;
 use crate::model::mixture::{Bootstrap, Component, Components, Mixture, aic, bic};

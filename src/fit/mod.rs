@@ -3,6 +3,7 @@
 mod arguments;
 mod cells;
 mod columns;
+mod fields;
 mod maps;
 mod mixtures;
 mod models;

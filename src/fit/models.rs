@@ -7,19 +7,13 @@ use rayon::prelude::*;
 
 use super::arguments::{Arguments, Method};
 use super::cells::Cells;
-use super::results::{Detail, Fit, Results, Row, Summary};
+use super::results::{Detail, Fit, Outcome, Results, Row, Summary};
 use super::{mixtures, samplers};
 use crate::geography::Map;
 use crate::model::estimator::Estimator;
 use crate::model::poisson_gamma::PoissonGamma;
 use crate::model::smr::{self, Heterogeneity};
 use crate::model::{Count, Estimate};
-
-/// What a model makes of one batch of cells.
-pub struct Outcome {
-    pub summary: Summary,
-    pub cells: Vec<(Estimate, Detail)>,
-}
 
 pub fn fit(cells: &Cells, map: Option<&Map>, arguments: &Arguments) -> Result<Results> {
     ensure!(arguments.surface.is_none(), "--surface is for case-control points, and this file holds counts");

@@ -6,6 +6,12 @@ use crate::model::Estimate;
 use crate::model::chains::{Convergence, Parameter};
 use crate::model::smr::Heterogeneity;
 
+/// What a model makes of one batch of cells.
+pub struct Outcome {
+    pub summary: Summary,
+    pub cells: Vec<(Estimate, Detail)>,
+}
+
 #[derive(Debug, Default, Serialize)]
 pub struct Results {
     pub model: &'static str,

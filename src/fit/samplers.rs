@@ -7,8 +7,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::Arguments;
 use super::cells::Cells;
-use super::models::Outcome;
-use super::results::{Detail, Summary, TemporalRadius};
+use super::results::{Detail, Outcome, Summary, TemporalRadius};
 use crate::geography::{Map, Point};
 use crate::model::bym::Bym;
 use crate::model::chains::Sampling;

@@ -5,7 +5,7 @@ use std::io::{Result, Write};
 use serde::Serialize;
 use serde_json::Value;
 
-use super::output::{columns, fields};
+use super::fields::{columns, fields};
 use super::results::Results;
 
 pub fn write(out: &mut impl Write, results: &Results, has_surface: bool) -> Result<()> {

@@ -55,7 +55,7 @@ fn gather_rings(coordinates: &Value, outline: &mut Outline) {
 }
 
 pub fn shapefile(path: &Path) -> Result<(Records, Vec<Outline>)> {
-    crate::contain(|| read_shapefile(path)).map_err(|_| anyhow!("it is damaged; export it again"))?
+    crate::panics::contain(|| read_shapefile(path)).map_err(|_| anyhow!("it is damaged; export it again"))?
 }
 
 fn read_shapefile(path: &Path) -> Result<(Records, Vec<Outline>)> {

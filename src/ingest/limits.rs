@@ -10,6 +10,6 @@ pub const LINE_BYTES: usize = 4 << 20;
 /// Periods times areas that the dates of one disease may span.
 pub const CELLS: usize = 100_000_000;
 /// Different areas, strata and diseases in one file, in combination.
-pub const STRANDS: usize = 5_000_000;
+pub const CATEGORIES: usize = 5_000_000;
 /// The count in one row.
 pub const CASES: f64 = 2e9;

@@ -24,7 +24,7 @@ pub fn to_csv(bytes: &[u8], sheet: Option<&str>) -> Result<(String, String)> {
     if bytes.starts_with(ZIP) {
         check_unpacked_size(bytes)?;
     }
-    let (name, cells) = crate::contain(|| choose(bytes, sheet)).map_err(|_| anyhow!(DAMAGED))??;
+    let (name, cells) = crate::panics::contain(|| choose(bytes, sheet)).map_err(|_| anyhow!(DAMAGED))??;
     let mut text = String::new();
     let (mut row, mut column) = (0, 0);
     let width = cells.iter().map(|cell| cell.1).max().unwrap_or(0);

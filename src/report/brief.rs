@@ -3,8 +3,9 @@
 use maud::Markup;
 
 use super::chart::Curve;
-use super::words::{self, Mask, capitalised, figure, percent, plain};
+use super::words::{self, capitalised, figure, percent, plain};
 use super::{csv, map};
+use crate::alert::Mask;
 use crate::alert::{Change, Episode, State};
 use crate::detect::{Analysis, Kind};
 use crate::installation::Disease;
@@ -15,12 +16,16 @@ pub struct Brief<'a> {
     pub episode: &'a Episode,
     /// Its areas with their counts, the largest excess first.
     pub rows: Vec<(usize, Count)>,
-    curve: Curve,
+    /// `None`, like the rows, when no counts are left.
+    curve: Option<Curve>,
 }
 
 impl<'a> Brief<'a> {
-    pub fn new(disease: Disease<'a>, episode: &'a Episode, analysis: &Analysis<'_>) -> Self {
-        let (kind, until) = (episode.kind(), episode.latest.period);
+    pub fn new(disease: Disease<'a>, episode: &'a Episode, analysis: Option<&Analysis<'_>>) -> Self {
+        let Some(analysis) = analysis else {
+            return Self { disease, episode, rows: Vec::new(), curve: None };
+        };
+        let (kind, until) = (episode.kind(), episode.until());
         let count = |area: usize| analysis.count(&[area], episode.since, until).0;
         let mut rows: Vec<(usize, Count)> = episode.areas.iter().map(|&area| (area, count(area))).collect();
         if kind == Kind::Region {
@@ -31,12 +36,13 @@ impl<'a> Brief<'a> {
         }
         rows.sort_by(|a, b| b.1.excess().total_cmp(&a.1.excess()));
         let curve = Curve::new(analysis, kind, &episode.areas, Some(episode.since..=until));
-        Self { disease, episode, rows, curve }
+        Self { disease, episode, rows, curve: Some(curve) }
     }
 
     pub fn place(&self) -> String {
-        let areas: Vec<usize> = self.rows.iter().map(|row| row.0).collect();
-        words::place(self.episode.kind(), &areas, self.disease.context.map)
+        let ranked: Vec<usize> = self.rows.iter().map(|row| row.0).collect();
+        let areas = if ranked.is_empty() { &self.episode.areas } else { &ranked };
+        words::place(self.episode.kind(), areas, self.disease.context.map)
     }
 
     pub fn title(&self) -> String {
@@ -45,12 +51,15 @@ impl<'a> Brief<'a> {
 
     /// A sum over the episode's cells, which must not give away one that is masked.
     pub fn observed(&self, cases: f64, mask: Mask) -> String {
-        mask.total(cases, self.rows.iter().map(|row| row.1.observed).chain(self.curve.marked()))
+        mask.total(
+            cases,
+            self.rows.iter().map(|row| row.1.observed).chain(self.curve.iter().flat_map(Curve::marked)),
+        )
     }
 
     /// One area's cases. Over several periods, two exact sums could give away a masked period between them.
     fn cases(&self, count: Count, mask: Mask) -> String {
-        let spans_periods = self.episode.since < self.episode.latest.period;
+        let spans_periods = self.episode.since < self.episode.until();
         match count {
             Count { observed: 0.0, expected: 0.0 } => "missing".into(),
             Count { observed: 0.0, .. } => "0".into(),
@@ -78,15 +87,29 @@ impl<'a> Brief<'a> {
         )
     }
 
+    /// Its periods: "in 2024-W10", say.
+    pub fn when(&self) -> String {
+        let (episode, calendar) = (self.episode, self.disease.grid.calendar);
+        match (calendar.label(episode.since), calendar.label(episode.until())) {
+            (first, last) if first == last => format!("in {first}"),
+            (first, last) if episode.state == State::Open => format!("since {first}, up to {last}"),
+            (first, last) => format!("from {first} to {last}"),
+        }
+    }
+
+    /// Under a fixed rule, a sentence on a case that was reported after its period.
+    fn late_report(&self) -> Option<String> {
+        let (signal, calendar) = (self.episode.latest(), self.disease.grid.calendar);
+        let run = self.disease.context.rules.case_rule?.periods;
+        let [dated, reported] = [signal.since, signal.period].map(|period| calendar.describe(period));
+        (signal.kind == Kind::Rule && signal.since < signal.period.window_start(run))
+            .then(|| format!("A case dated {dated} was first reported in {reported}."))
+    }
+
     /// The finding, a sentence or two to a paragraph.
     pub fn paragraphs(&self, mask: Mask) -> Vec<String> {
-        let Episode { count, latest, since, state, .. } = self.episode;
-        let (calendar, rules) = (self.disease.grid.calendar, self.disease.context.rules);
-        let when = match (calendar.label(*since), calendar.label(latest.period)) {
-            (first, last) if first == last => format!("in {first}"),
-            (first, last) if *state == State::Open => format!("since {first}, up to {last}"),
-            (first, last) => format!("from {first} to {last}"),
-        };
+        let (Episode { count, since, state, .. }, latest) = (self.episode, self.episode.latest());
+        let (calendar, rules, when) = (self.disease.grid.calendar, self.disease.context.rules, self.when());
         let dates =
             calendar.is_weekly().then(|| format!(" ({})", calendar.span_of(*since, latest.period).dates()));
         let observed = self.observed(count.observed, mask);
@@ -98,12 +121,15 @@ impl<'a> Brief<'a> {
             dates.unwrap_or_default(),
             figure(count.expected)
         )];
+        if *state == State::Withdrawn {
+            return paragraphs;
+        }
+        paragraphs.extend(self.late_report());
         let raised = match rules.risk_threshold {
             1.0 => "raised".to_string(),
             threshold => format!("over {threshold} times the usual"),
         };
         match rules.case_rule.filter(|_| latest.kind == Kind::Rule) {
-            _ if *state == State::Withdrawn => {}
             Some(rule) if rule.cases == 1 => paragraphs.push("Every case of this disease is reported.".into()),
             Some(rule) => paragraphs.push(format!(
                 "This meets the fixed rule of {} cases in one area within {}.",
@@ -142,7 +168,7 @@ impl<'a> Brief<'a> {
             episode.id.to_string(),
             self.disease.name.into(),
             calendar.label(episode.since),
-            calendar.label(episode.latest.period),
+            calendar.label(episode.until()),
         ];
         let row = |&(area, count): &(usize, Count)| {
             let area = &self.disease.context.map.areas[area];
@@ -163,12 +189,12 @@ impl<'a> Brief<'a> {
         map::locator(self.disease.context.map, &self.rows, self.episode.kind(), &alt).map(|svg| (svg, alt))
     }
 
-    pub fn chart(&self, mask: Mask) -> (Markup, String) {
+    pub fn chart(&self, mask: Mask) -> Option<(Markup, String)> {
         let alt = format!(
             "Cases by {} in {}, against the expected range",
             self.disease.grid.calendar.noun(),
             self.place()
         );
-        (self.curve.draw(mask, &alt), alt)
+        Some((self.curve.as_ref()?.draw(mask, &alt), alt))
     }
 }

@@ -6,7 +6,8 @@ use std::ops::RangeInclusive;
 use maud::{Markup, html};
 
 use super::picture::{FONT, INK, MUTED};
-use super::words::{Mask, capitalised};
+use super::words::capitalised;
+use crate::alert::Mask;
 use crate::calendar::{Calendar, Period};
 use crate::detect::{Analysis, Kind};
 use crate::model::Count;

@@ -6,11 +6,12 @@ use anyhow::Result;
 use serde_json::{Value, json};
 
 use super::csv;
-use super::words::Mask;
-use crate::alert::Episode;
+use crate::alert::Mask;
+use crate::alert::{Episode, Review};
 use crate::detect::Signal;
 use crate::geography::Map;
-use crate::store::{Grid, Review, Store};
+use crate::ledger::{FileNumber, View};
+use crate::store::{Grid, Store};
 
 fn codes<'a>(map: &'a Map, areas: &[usize]) -> Vec<&'a str> {
     areas.iter().map(|&area| &*map.areas[area].code).collect()
@@ -34,28 +35,32 @@ pub fn signal(signal: &Signal, grid: Grid<'_>) -> Value {
     })
 }
 
-pub fn episode(episode: &Episode, review: Option<Review>, grid: Grid<'_>, mask: Mask) -> Value {
-    json!({
+pub fn episode(episode: &Episode, grid: Grid<'_>, mask: Mask) -> Value {
+    let mut value = json!({
         "episode": episode.id,
         "disease": grid.disease,
         "state": episode.state.name(),
-        "review": review.map(Review::name),
+        "review": episode.review.map(Review::name),
         "kind": episode.kind().name(),
-        "areas": codes(grid.map, &episode.areas),
+        "areas": codes(grid.map, &episode.areas).into_iter().chain(episode.unmapped.iter().map(String::as_str)).collect::<Vec<_>>(),
         "since": grid.calendar.label(episode.since),
         "opened": grid.calendar.label(episode.opened),
-        "period": grid.calendar.label(episode.latest.period),
+        "period": grid.calendar.label(episode.until()),
         "observed": cases(episode.count.observed, mask),
         "expected": episode.count.expected,
-        "probability": episode.latest.probability,
-        "recurrence_days": episode.latest.recurrence_days,
-    })
+        "probability": episode.latest().probability,
+        "recurrence_days": episode.latest().recurrence_days,
+    });
+    if let Some(other) = episode.merged_into {
+        value["merged_into"] = other.into();
+    }
+    value
 }
 
 #[derive(Default, Clone, Copy)]
 pub struct Export {
     /// The last file to take into account.
-    pub as_of: Option<i64>,
+    pub as_of: Option<FileNumber>,
     pub zeros: bool,
     pub mask: Mask,
 }
@@ -71,8 +76,11 @@ pub fn write_counts(out: &mut dyn Write, store: &Store, grid: Grid<'_>, export: 
         let Some(periods) = store.periods(grid)? else { return Ok(()) };
         let step = (4_000_000 / areas.len()).max(1);
         for start in periods.start().through(*periods.end()).step_by(step) {
-            let series =
-                store.series(grid, start..=(*periods.end()).min(start + step as i32 - 1), export.as_of)?;
+            let series = store.series(
+                grid,
+                start..=(*periods.end()).min(start + step as i32 - 1),
+                export.as_of.map_or(View::Present, View::AsOf),
+            )?;
             for period in
                 start.through(series.last()).filter(|&period| series.reported[(period - start) as usize])
             {

@@ -21,9 +21,13 @@ pub struct Letter {
     pub follows: Vec<String>,
 }
 
+fn random() -> Result<u64> {
+    getrandom::u64().map_err(|error| anyhow::anyhow!("no random numbers: {error}"))
+}
+
 /// A new Message-ID, without its angle brackets.
 pub fn message_id(from: &str) -> Result<String> {
-    let random = getrandom::u64().map_err(|error| anyhow::anyhow!("no random numbers: {error}"))?;
+    let random = random()?;
     // The time comes first, so that files named after it sort in order.
     Ok(format!(
         "{:013x}.{random:016x}@{}",
@@ -35,6 +39,13 @@ pub fn message_id(from: &str) -> Result<String> {
 impl Letter {
     pub fn of_text(subject: String, text: String) -> Self {
         Self { subject, text, ..Self::default() }
+    }
+
+    /// Returns its Content-ID. A mail program may cache pictures by that, so no two are alike (RFC 2392).
+    pub fn add_picture(&mut self, png: Vec<u8>) -> Result<String> {
+        let name = format!("{:016x}{:016x}@outbreakd", random()?, random()?);
+        self.pictures.push((name.clone(), png));
+        Ok(name)
     }
 
     pub fn seal(&self, from: &str, to: &[&str], now: i64) -> Result<Message> {

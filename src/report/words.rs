@@ -3,34 +3,6 @@
 use crate::detect::{Analysis, BaselineKind, Kind, Rules};
 use crate::geography::Map;
 
-/// Hides the counts from 1 to one less than its number.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Mask(pub u32);
-
-impl Mask {
-    pub fn hides(self, cases: f64) -> bool {
-        cases > 0.0 && cases < f64::from(self.0)
-    }
-
-    /// Empty for a missing count.
-    pub fn count(self, cases: f64) -> String {
-        match cases {
-            _ if cases.is_nan() => String::new(),
-            _ if self.hides(cases) => format!("<{}", self.0),
-            _ => format!("{cases:.0}"),
-        }
-    }
-
-    /// A sum, rounded if it would give away one of its `parts` by subtraction.
-    pub fn total(self, cases: f64, mut parts: impl Iterator<Item = f64>) -> String {
-        if !self.hides(cases) && parts.any(|part| self.hides(part)) {
-            format!("about {:.0}", (cases / f64::from(self.0)).round() * f64::from(self.0))
-        } else {
-            self.count(cases)
-        }
-    }
-}
-
 /// Text on one line, with nothing that a terminal or a mail header would act on.
 pub fn plain(text: &str) -> String {
     let is_unsafe =
@@ -45,6 +17,15 @@ pub fn capitalised(text: &str) -> String {
 
 pub fn plural(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// "A, B and C".
+pub fn listed(mut items: Vec<String>) -> String {
+    match items.pop() {
+        Some(last) if items.is_empty() => last,
+        Some(last) => format!("{} and {last}", items.join(", ")),
+        None => String::new(),
+    }
 }
 
 /// With as many digits as it deserves.

@@ -1,28 +1,10 @@
 //! What staff have done about episodes, and what they have muted.
 
 use anyhow::{Result, ensure};
-use serde::Deserialize;
 
 use super::Store;
+use crate::alert::Review;
 use crate::calendar::Day;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Review {
-    Acknowledged,
-    Confirmed,
-    Dismissed,
-}
-
-impl Review {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Acknowledged => "acknowledged",
-            Self::Confirmed => "confirmed",
-            Self::Dismissed => "dismissed",
-        }
-    }
-}
 
 #[derive(Debug, Clone, Default)]
 pub struct Action {
@@ -49,6 +31,10 @@ impl Store {
             let sql = "INSERT INTO actions (action, episode, note, who, acted_at) VALUES (?1, ?2, ?3, ?4, ?5)";
             self.run(sql, (review.name(), episode, note, who, now))
         })
+    }
+
+    pub fn set_review(&self, episode: i64, review: Option<Review>) -> Result<()> {
+        self.run("UPDATE episodes SET review = ?2 WHERE id = ?1", (episode, review.map(Review::name)))
     }
 
     pub fn mute(&self, mute: &Action) -> Result<()> {

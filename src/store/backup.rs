@@ -1,26 +1,14 @@
-//! Copies of the database, and the way back from one.
+//! The way back from a copy of the database.
 
 use std::ffi::OsString;
-use std::fs::Permissions;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use rusqlite::Connection;
 
-use super::{MIGRATIONS, Store, explain};
+use super::database::{MIGRATIONS, Store, explain, hand_to_folder_owner};
 
 impl Store {
-    /// A consistent copy, which appears under its name only once it is whole.
-    pub fn back_up(&self, path: &Path) -> Result<()> {
-        let partial = path.with_added_extension("partial");
-        let _ = std::fs::remove_file(&partial);
-        self.run("VACUUM INTO ?1", [partial.to_str().context("its name is not valid Unicode")?])?;
-        Self::new(Connection::open(&partial)?)?.verify()?;
-        std::fs::File::open(&partial)?.sync_all()?;
-        Ok(std::fs::rename(&partial, path)?)
-    }
-
     /// Opens a backup without changing it, and checks that it is whole and ours.
     pub(super) fn open_backup(path: &Path) -> Result<Self> {
         let store =
@@ -51,15 +39,5 @@ impl Store {
         }
         std::fs::rename(copy, database)?;
         Ok(kept)
-    }
-}
-
-/// A database that root has made must still be the service's, and its alone. Anyone else cannot change owners, and need not.
-pub(super) fn hand_to_folder_owner(path: &Path) {
-    let folder = path.parent().and_then(|folder| folder.metadata().ok());
-    if let Some(folder) = folder.filter(|folder| path.metadata().is_ok_and(|file| file.uid() != folder.uid()))
-        && std::os::unix::fs::chown(path, Some(folder.uid()), Some(folder.gid())).is_ok()
-    {
-        let _ = std::fs::set_permissions(path, Permissions::from_mode(0o600));
     }
 }

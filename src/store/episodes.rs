@@ -1,29 +1,20 @@
 //! Signals, episodes and the decisions about them.
 
-use std::ops::RangeInclusive;
-
-use anyhow::{Context, Result};
-use serde::de::DeserializeOwned;
+use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::{Grid, Review, Store};
-use crate::alert::{Change, Decision, Episode, State};
+use super::database::{name_of, named};
+use super::{Grid, Store};
+use crate::alert::{Account, Change, Episode, Reason, State};
 use crate::calendar::{Day, Period};
 use crate::detect::{Kind, Signal};
 use crate::model::Count;
-
-#[derive(Debug, Clone)]
-pub struct StoredEpisode {
-    pub episode: Episode,
-    pub review: Option<Review>,
-}
 
 /// A decision as it was recorded.
 #[derive(Debug)]
 pub struct Logged {
     pub period: Period,
-    pub change: Change,
-    pub reason: String,
+    pub reason: Reason,
     pub decided_at: i64,
 }
 
@@ -41,15 +32,30 @@ struct SignalRecord {
 }
 
 #[derive(Serialize, Deserialize)]
+struct AccountRecord {
+    state: State,
+    areas: Vec<String>,
+    since_day: Day,
+    until_day: Day,
+    count: Count,
+    #[serde(default)]
+    cases: Vec<f64>,
+    #[serde(default)]
+    merged: usize,
+}
+
+#[derive(Serialize, Deserialize)]
 struct EpisodeRecord {
     opened_day: Day,
     since_day: Day,
     areas: Vec<String>,
-    centre: String,
+    centre: Option<String>,
     count: Count,
-    told: Count,
-    latest: SignalRecord,
-    peak: SignalRecord,
+    signals: Vec<SignalRecord>,
+    told: Option<AccountRecord>,
+    #[serde(default)]
+    merged: Vec<i64>,
+    merged_into: Option<i64>,
 }
 
 impl Grid<'_> {
@@ -92,40 +98,107 @@ impl Grid<'_> {
             recurrence_days,
         }
     }
-}
 
-/// A variant by the name that it is stored under.
-pub(super) fn named<T: DeserializeOwned>(name: &str) -> Result<T> {
-    serde_json::from_value(name.into())
-        .with_context(|| format!("the database holds an unknown value \"{name}\""))
+    fn episode_record(self, episode: &Episode) -> EpisodeRecord {
+        let (kind, day) = (episode.kind(), |period| self.calendar.first_day(period));
+        let codes = |areas: &[usize]| [self.codes(kind, areas), episode.unmapped.clone()].concat();
+        let account = |told: &Account| AccountRecord {
+            state: told.state,
+            areas: codes(&told.areas),
+            since_day: day(told.since),
+            until_day: day(told.until),
+            count: told.count,
+            cases: told.cases.clone(),
+            merged: told.merged,
+        };
+        EpisodeRecord {
+            opened_day: day(episode.opened),
+            since_day: day(episode.since),
+            areas: codes(&episode.areas),
+            centre: episode.centre.map(|area| self.map.areas[area].code.clone()),
+            count: episode.count,
+            signals: episode.signals.iter().map(|signal| self.record(signal)).collect(),
+            told: episode.told.as_ref().map(account),
+            merged: episode.merged.clone(),
+            merged_into: episode.merged_into,
+        }
+    }
+
+    fn episode(self, row: &rusqlite::Row<'_>) -> Result<Episode> {
+        let (id, state, detail, review): (_, String, String, Option<String>) = row.try_into()?;
+        let record: EpisodeRecord = serde_json::from_str(&detail)?;
+        ensure!(!record.signals.is_empty(), "episode {id} is stored without a signal");
+        let (kind, period) = (record.signals[0].kind, |day| self.calendar.period_of(day));
+        let area = |code: &String| self.map.names.find(code).area();
+        let account = |told: AccountRecord| Account {
+            state: told.state,
+            areas: self.areas(kind, &told.areas),
+            since: period(told.since_day),
+            until: period(told.until_day),
+            count: told.count,
+            cases: told.cases,
+            merged: told.merged,
+        };
+        Ok(Episode {
+            id,
+            state: named(&state)?,
+            review: review.as_deref().map(named).transpose()?,
+            opened: period(record.opened_day),
+            since: period(record.since_day),
+            areas: self.areas(kind, &record.areas),
+            unmapped: record.areas.iter().filter(|code| area(code).is_none()).cloned().collect(),
+            centre: record.centre.as_ref().and_then(area),
+            count: record.count,
+            signals: record.signals.iter().map(|signal| self.signal(signal)).collect(),
+            told: record.told.map(account),
+            merged: record.merged,
+            merged_into: record.merged_into,
+        })
+    }
 }
 
 impl Store {
     /// The open episodes, and the others whose last signal is no earlier than `since`, oldest first.
-    pub fn episodes(&self, grid: Grid<'_>, since: Option<Period>) -> Result<Vec<StoredEpisode>> {
-        let sql = "SELECT id, state, detail, review FROM episodes WHERE disease = (SELECT id FROM diseases WHERE name = ?1)
-                   AND (state = 'open' OR last_day >= ?2) ORDER BY id";
-        self.all(
-            sql,
-            (grid.disease, since.map_or(Day::MIN, |period| grid.calendar.first_day(period))),
-            |row| {
-                let (id, state, detail, review): (_, String, String, Option<String>) = row.try_into()?;
-                let record: EpisodeRecord = serde_json::from_str(&detail)?;
-                let episode = Episode {
-                    id,
-                    state: named(&state)?,
-                    opened: grid.calendar.period_of(record.opened_day),
-                    since: grid.calendar.period_of(record.since_day),
-                    areas: grid.areas(record.latest.kind, &record.areas),
-                    centre: grid.map.names.find(&record.centre).area().unwrap_or(0),
-                    count: record.count,
-                    told: record.told,
-                    latest: grid.signal(&record.latest),
-                    peak: grid.signal(&record.peak),
-                };
-                Ok(StoredEpisode { episode, review: review.as_deref().map(named).transpose()? })
-            },
-        )
+    pub fn episodes(&self, grid: Grid<'_>, since: Option<Period>) -> Result<Vec<Episode>> {
+        let day = since.map_or(Day::MIN, |period| grid.calendar.first_day(period));
+        self.episodes_where(grid, "(state = 'open' OR last_day >= ?2)", day)
+    }
+
+    pub fn open_episodes(&self, grid: Grid<'_>) -> Result<Vec<Episode>> {
+        self.episodes_where(grid, "state = ?2", "open")
+    }
+
+    /// Those that staff have confirmed or settled, which the baseline must know of.
+    pub fn judged_episodes(&self, grid: Grid<'_>) -> Result<Vec<Episode>> {
+        self.episodes_where(grid, "review IN ('confirmed', 'settled') AND state != ?2", "withdrawn")
+    }
+
+    pub fn episode(&self, grid: Grid<'_>, id: i64) -> Result<Option<Episode>> {
+        Ok(self.episodes_where(grid, "id = ?2", id)?.pop())
+    }
+
+    fn episodes_where(
+        &self,
+        grid: Grid<'_>,
+        condition: &str,
+        value: impl rusqlite::ToSql,
+    ) -> Result<Vec<Episode>> {
+        let sql = format!(
+            "SELECT id, state, detail, review FROM episodes
+             WHERE disease = (SELECT id FROM diseases WHERE name = ?1) AND {condition} ORDER BY id"
+        );
+        self.all(&sql, (grid.disease, value), |row| grid.episode(row))
+    }
+
+    /// Whether a disease has episodes that new counts could change.
+    pub fn has_episodes(&self, disease: i64) -> Result<bool> {
+        let sql = "SELECT 1 FROM episodes WHERE disease = ?1 AND state IN ('open', 'ended')";
+        Ok(self.one::<i64>(sql, [disease])?.is_some())
+    }
+
+    /// The highest number in use, or 0.
+    pub fn last_episode(&self) -> Result<i64> {
+        Ok(self.one("SELECT max(id) FROM episodes", [])?.unwrap_or(0))
     }
 
     pub fn disease_of_episode(&self, episode: i64) -> Result<Option<String>> {
@@ -135,65 +208,38 @@ impl Store {
         )
     }
 
-    pub(super) fn confirmed(&self, grid: Grid<'_>) -> Result<Vec<(Vec<usize>, RangeInclusive<Period>)>> {
-        let episodes = self.episodes(grid, None)?.into_iter();
-        let confirmed = episodes.filter(|stored| {
-            stored.review == Some(Review::Confirmed) && stored.episode.state != State::Withdrawn
-        });
-        Ok(confirmed
-            .map(|StoredEpisode { episode, .. }| (episode.areas, episode.since..=episode.latest.period))
-            .collect())
-    }
-
-    /// Gives a new episode its id.
-    pub fn save_episode(&self, grid: Grid<'_>, episode: &mut Episode) -> Result<()> {
-        let record = EpisodeRecord {
-            opened_day: grid.calendar.first_day(episode.opened),
-            since_day: grid.calendar.first_day(episode.since),
-            areas: grid.codes(episode.latest.kind, &episode.areas),
-            centre: grid.map.areas[episode.centre].code.clone(),
-            count: episode.count,
-            told: episode.told,
-            latest: grid.record(&episode.latest),
-            peak: grid.record(&episode.peak),
-        };
+    pub fn save_episode(&self, grid: Grid<'_>, episode: &Episode) -> Result<()> {
         let sql = "INSERT INTO episodes (id, disease, state, last_day, detail)
-                   VALUES (nullif(?1, 0), (SELECT id FROM diseases WHERE name = ?2), ?3, ?4, ?5)
-                   ON CONFLICT DO UPDATE SET state = ?3, last_day = ?4, detail = ?5 RETURNING id";
-        let values = (
-            episode.id,
-            grid.disease,
-            episode.state.name(),
-            record.latest.day,
-            serde_json::to_string(&record)?,
-        );
-        episode.id = self.one(sql, values)?.context("the episode was not stored")?;
-        Ok(())
+                   VALUES (?1, (SELECT id FROM diseases WHERE name = ?2), ?3, ?4, ?5)
+                   ON CONFLICT DO UPDATE SET state = ?3, last_day = ?4, detail = ?5";
+        let last_day = grid.calendar.first_day(episode.until());
+        let detail = serde_json::to_string(&grid.episode_record(episode))?;
+        self.run(sql, (episode.id, grid.disease, episode.state.name(), last_day, detail))
     }
 
-    /// A refit that decides the same again is recorded once.
-    pub fn log_decision(&self, grid: Grid<'_>, episode: i64, decision: &Decision, now: i64) -> Result<()> {
+    /// Of the decisions in one period that are no news, only the first is recorded.
+    pub fn log_decision(
+        &self,
+        grid: Grid<'_>,
+        episode: i64,
+        period: Period,
+        reason: Reason,
+        now: i64,
+    ) -> Result<()> {
+        let is_recorded = reason.change() != Change::Unchanged || reason == Reason::PartOfAnother;
         self.run(
-            "INSERT INTO decisions (episode, day, change, reason, decided_at) SELECT ?1, ?2, ?3, ?4, ?5
-             WHERE ?3 != 'unchanged' OR NOT EXISTS (SELECT 1 FROM decisions WHERE episode = ?1 AND day = ?2)",
-            (episode, grid.calendar.first_day(decision.period), decision.change.name(), decision.reason, now),
+            "INSERT INTO decisions (episode, day, reason, decided_at) SELECT ?1, ?2, ?3, ?4
+             WHERE ?5 OR NOT EXISTS (SELECT 1 FROM decisions WHERE episode = ?1 AND day = ?2)",
+            (episode, grid.calendar.first_day(period), name_of(reason)?, now, is_recorded),
         )
     }
 
     pub fn decisions(&self, grid: Grid<'_>, episode: i64) -> Result<Vec<Logged>> {
-        self.all(
-            "SELECT day, change, reason, decided_at FROM decisions WHERE episode = ?1 ORDER BY id",
-            [episode],
-            |row| {
-                let (day, change, reason, decided_at): (_, String, _, _) = row.try_into()?;
-                Ok(Logged {
-                    period: grid.calendar.period_of(day),
-                    change: named(&change)?,
-                    reason,
-                    decided_at,
-                })
-            },
-        )
+        let sql = "SELECT day, reason, decided_at FROM decisions WHERE episode = ?1 ORDER BY id";
+        self.all(sql, [episode], |row| {
+            let (day, reason, decided_at): (_, String, _) = row.try_into()?;
+            Ok(Logged { period: grid.calendar.period_of(day), reason: named(&reason)?, decided_at })
+        })
     }
 
     /// Replaces the signals of one period.

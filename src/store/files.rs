@@ -7,7 +7,8 @@ use sha2::{Digest, Sha256};
 
 use super::Store;
 use crate::geography::Map;
-use crate::ingest::cases::Problem;
+use crate::ingest::cases::{Account, Problem};
+use crate::ledger::FileNumber;
 
 /// What identifies a file's content.
 #[derive(Debug)]
@@ -15,13 +16,21 @@ pub struct Receipt {
     pub(super) path: String,
     pub(super) size: i64,
     pub(super) sha256: Vec<u8>,
-    /// The layer of the earlier file at this path, if this one only adds to its end.
-    pub(super) continues: Option<i64>,
+    /// The first version of the file at this path, if this one only adds to its end.
+    pub continues: Option<FileNumber>,
+}
+
+pub struct NewFile<'a> {
+    pub receipt: &'a Receipt,
+    pub scope: &'a str,
+    pub account: &'a Account,
+    pub is_history: bool,
+    pub now: i64,
 }
 
 #[derive(Debug)]
 pub struct FileRecord {
-    pub id: i64,
+    pub id: FileNumber,
     pub path: String,
     pub summary: String,
     pub loaded_at: i64,
@@ -31,8 +40,9 @@ pub struct FileRecord {
 
 impl Store {
     pub fn receipt(&self, path: &str, bytes: &[u8]) -> Result<Receipt> {
-        let sql = "SELECT size, sha256, layer FROM files WHERE path = ?1 AND undone_at IS NULL ORDER BY id DESC LIMIT 1";
-        let earlier: Option<(i64, Vec<u8>, i64)> = self.all(sql, [path], |row| Ok(row.try_into()?))?.pop();
+        let sql = "SELECT size, sha256, upload FROM files WHERE path = ?1 AND undone_at IS NULL ORDER BY id DESC LIMIT 1";
+        let earlier: Option<(i64, Vec<u8>, FileNumber)> =
+            self.all(sql, [path], |row| Ok(row.try_into()?))?.pop();
         let is_start = |size: i64, hash: &[u8]| {
             bytes.get(..size as usize).is_some_and(|start| Sha256::digest(start)[..] == *hash)
         };
@@ -40,8 +50,42 @@ impl Store {
             path: path.to_string(),
             size: bytes.len() as i64,
             sha256: Sha256::digest(bytes).to_vec(),
-            continues: earlier.filter(|(size, hash, _)| is_start(*size, hash)).map(|(.., layer)| layer),
+            continues: earlier.filter(|(size, hash, _)| is_start(*size, hash)).map(|(.., upload)| upload),
         })
+    }
+
+    /// The path from which the same bytes were loaded before. A file that was undone stays so while it
+    /// lies in the inbox, and one that returns to its earlier content is a correction.
+    pub fn earlier_copy(&self, receipt: &Receipt, scope: &str, is_import: bool) -> Result<Option<String>> {
+        let sql = "SELECT path FROM files AS old WHERE sha256 = ?1 AND scope = ?2
+                   AND (undone_at IS NULL OR path = ?3 AND NOT ?4)
+                   AND NOT EXISTS (SELECT 1 FROM files WHERE path = ?3 AND path = old.path AND id > old.id
+                                   AND undone_at IS NULL)";
+        self.one(sql, (&receipt.sha256, scope, &receipt.path, is_import))
+    }
+
+    /// Its problems replace those of its earlier versions.
+    pub fn add_file(&self, new: &NewFile<'_>) -> Result<FileNumber> {
+        let NewFile { receipt: Receipt { path, size, sha256, continues }, scope, account, is_history, now } =
+            new;
+        let file = self.last_file_at(i64::MAX)? + 1;
+        let upload = continues.unwrap_or(file);
+        self.run(
+            "INSERT INTO files (id, path, size, sha256, scope, upload, summary, loaded_at, is_history)
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (file, path, size, sha256, scope, upload, account.summary(), now, is_history),
+        )?;
+        let sql = "DELETE FROM problems WHERE file IN (SELECT id FROM files WHERE path = ?1 AND upload = ?2)";
+        self.run(sql, (path, upload))?;
+        for Problem { line, rows, message, label } in &account.problems {
+            let values = (file, *line as i64, *rows as i64, message, label);
+            self.run("INSERT INTO problems VALUES (?1, ?2, ?3, ?4, ?5)", values)?;
+        }
+        Ok(file)
+    }
+
+    pub fn path_of(&self, file: FileNumber) -> Result<String> {
+        self.one("SELECT path FROM files WHERE id = ?1", [file])?.context("a loaded file is not listed")
     }
 
     /// The inbox files loaded since a moment that have rows set aside, unless a later upload replaced them.
@@ -74,36 +118,38 @@ impl Store {
     }
 
     /// The last file that was loaded by a moment.
-    pub fn last_file_at(&self, moment: i64) -> Result<i64> {
+    pub fn last_file_at(&self, moment: i64) -> Result<FileNumber> {
         Ok(self.one("SELECT max(id) FROM files WHERE loaded_at <= ?1", [moment])?.unwrap_or(0))
     }
 
-    /// Takes a file's counts out again.
-    pub fn undo(&self, file: i64, now: i64) -> Result<()> {
+    /// Takes a file's counts out again, with the later versions of it, which held the same rows.
+    pub fn undo(&self, file: FileNumber, now: i64) -> Result<()> {
         self.write(|| {
-            let layer: Option<i64> = self.one("SELECT layer FROM files WHERE id = ?1", [file])?;
-            let layer = layer.with_context(|| format!("there is no file number {file}; `outbreakd files` lists them"))?;
-            self.run("UPDATE files SET undone_at = ?2 WHERE id = ?1 AND undone_at IS NULL", (file, now))?;
-            ensure!(self.connection.changes() > 0, "file {file} has already been undone");
-            // Whatever followed in the same upload held the same rows.
-            self.run("UPDATE files SET undone_at = ?3 WHERE layer = ?1 AND id > ?2 AND undone_at IS NULL", (layer, file, now))?;
-            self.run("UPDATE diseases SET revision = revision + 1 WHERE id IN (SELECT disease FROM spans WHERE file = ?1)", [file])
+            let sql = "UPDATE files SET undone_at = ?2 WHERE undone_at IS NULL AND id >= ?1
+                       AND upload = (SELECT upload FROM files WHERE id = ?1 AND undone_at IS NULL) RETURNING id";
+            let undone = self.all(sql, (file, now), |row| Ok(row.get::<_, FileNumber>(0)?))?;
+            ensure!(!undone.is_empty(), "file {file} has already been undone");
+            undone.into_iter().try_for_each(|file| self.revise(file, "undone_revision"))
         })
     }
 
-    /// Strikes off the rows that waited for an area that is now known, and makes their diseases due.
+    /// Makes a file's diseases due, and notes their new revision in this column of its deliveries.
+    fn revise(&self, file: FileNumber, column: &str) -> Result<()> {
+        let sql = "UPDATE diseases SET revision = revision + 1
+                   WHERE id IN (SELECT disease FROM deliveries WHERE file = ?1)";
+        self.run(sql, [file])?;
+        let revision = "SELECT revision FROM diseases WHERE id = disease";
+        self.run(&format!("UPDATE deliveries SET {column} = ({revision}) WHERE file = ?1"), [file])
+    }
+
+    /// Strikes off the rows that waited for an area that is now known. Their files count as new again.
     pub fn admit_known_areas(&self, map: &Map) -> Result<()> {
-        let labels = self.all("SELECT DISTINCT label FROM problems WHERE label IS NOT NULL", [], |row| {
-            Ok(row.get::<_, String>(0)?)
-        })?;
-        for label in labels.iter().filter(|label| map.names.find(label).area().is_some()) {
-            tracing::info!("the rows that were set aside for area {label:?} now count");
-            self.run(
-                "UPDATE diseases SET revision = revision + 1
-                 WHERE id IN (SELECT disease FROM strands JOIN labels ON labels.id = label WHERE text = ?1)",
-                [label],
-            )?;
-            self.run("DELETE FROM problems WHERE label = ?1", [label])?;
+        let sql = "SELECT DISTINCT label, file FROM problems WHERE label IS NOT NULL";
+        let waiting = self.all(sql, [], |row| Ok(<(String, FileNumber)>::try_from(row)?))?;
+        for (label, file) in waiting.iter().filter(|(label, _)| map.names.find(label).area().is_some()) {
+            tracing::info!("the rows of file {file} that were set aside for area {label:?} now count");
+            self.revise(*file, "revision")?;
+            self.run("DELETE FROM problems WHERE label = ?1 AND file = ?2", (label, file))?;
         }
         Ok(())
     }

@@ -15,7 +15,7 @@ pub struct Message {
 
 /// One message that one recipient has not had yet.
 #[derive(Debug, Clone)]
-pub struct Delivery {
+pub struct Parcel {
     pub message: i64,
     pub message_id: String,
     pub subject: String,
@@ -39,11 +39,11 @@ impl Store {
     }
 
     /// Oldest first.
-    pub fn undelivered(&self) -> Result<Vec<Delivery>> {
+    pub fn undelivered(&self) -> Result<Vec<Parcel>> {
         let sql = "SELECT message, message_id, subject, recipient, attempts, next_attempt, error, is_refused, created_at
                    FROM outbox JOIN messages ON id = message WHERE sent_at IS NULL ORDER BY message, recipient";
         self.all(sql, [], |row| {
-            Ok(Delivery {
+            Ok(Parcel {
                 message: row.get(0)?,
                 message_id: row.get(1)?,
                 subject: row.get(2)?,
@@ -61,15 +61,15 @@ impl Store {
         self.one("SELECT body FROM messages WHERE id = ?1", [message])?.context("a queued message has gone")
     }
 
-    pub fn mark_sent(&self, delivery: &Delivery, now: i64) -> Result<()> {
-        self.close(delivery, None, now)
+    pub fn mark_sent(&self, parcel: &Parcel, now: i64) -> Result<()> {
+        self.close(parcel, None, now)
     }
 
-    /// Gives a delivery up in favour of those of `heirs` who do not have the message already.
-    pub fn redirect(&self, delivery: &Delivery, heirs: &[&str], now: i64) -> Result<()> {
+    /// Gives a parcel up in favour of those of `successors` who do not have the message already.
+    pub fn redirect(&self, parcel: &Parcel, successors: &[&str], now: i64) -> Result<()> {
         self.write(|| {
-            self.address(delivery.message, heirs)?;
-            self.close(delivery, Some("no longer a recipient"), now)
+            self.address(parcel.message, successors)?;
+            self.close(parcel, Some("no longer a recipient"), now)
         })
     }
 
@@ -79,19 +79,19 @@ impl Store {
         })
     }
 
-    fn close(&self, delivery: &Delivery, note: Option<&str>, now: i64) -> Result<()> {
+    fn close(&self, parcel: &Parcel, note: Option<&str>, now: i64) -> Result<()> {
         self.write(|| {
             let sql = "UPDATE outbox SET sent_at = ?3, error = ?4 WHERE message = ?1 AND recipient = ?2";
-            self.run(sql, (delivery.message, &delivery.recipient, now, note))?;
+            self.run(sql, (parcel.message, &parcel.recipient, now, note))?;
             let sql = "UPDATE messages SET body = x'' WHERE id = ?1
                        AND NOT EXISTS (SELECT 1 FROM outbox WHERE message = ?1 AND sent_at IS NULL)";
-            self.run(sql, [delivery.message])
+            self.run(sql, [parcel.message])
         })
     }
 
     pub fn mark_failed(
         &self,
-        delivery: &Delivery,
+        parcel: &Parcel,
         error: &str,
         is_refused: bool,
         next_attempt: i64,
@@ -99,7 +99,7 @@ impl Store {
         self.run(
             "UPDATE outbox SET attempts = attempts + 1, error = ?3, is_refused = ?4, next_attempt = ?5
              WHERE message = ?1 AND recipient = ?2",
-            (delivery.message, &delivery.recipient, error, is_refused, next_attempt),
+            (parcel.message, &parcel.recipient, error, is_refused, next_attempt),
         )
     }
 
@@ -116,11 +116,6 @@ impl Store {
 
     pub fn start_thread(&self, episode: i64, recipient: &str, message_id: &str) -> Result<()> {
         self.run("INSERT OR IGNORE INTO threads VALUES (?1, ?2, ?3)", (episode, recipient, message_id))
-    }
-
-    /// Makes an episode new again to everyone.
-    pub fn drop_threads(&self, episode: i64) -> Result<()> {
-        self.run("DELETE FROM threads WHERE episode = ?1", [episode])
     }
 
     /// The title of each trouble that the operator has been told of, by its key.

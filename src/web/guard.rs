@@ -11,22 +11,22 @@ use base64::Engine;
 use base64::engine::general_purpose::{STANDARD, URL_SAFE_NO_PAD};
 use sha2::{Digest, Sha256};
 
+use super::Handle;
 use crate::config::{Web, read_secret};
-use crate::daemon::shared::Shared;
 use crate::report::pages::{SCRIPT, STYLE, Visitor};
 use crate::store::Store;
 
 #[derive(Clone)]
 pub struct Guard {
-    shared: Arc<Shared>,
+    service: Handle,
     token: String,
     policy: HeaderValue,
 }
 
 impl Guard {
-    pub fn new(shared: &Arc<Shared>) -> Result<Self> {
+    pub fn new(service: &Handle) -> Result<Self> {
         // Made from the database's secret, the token outlasts a restart, as open pages do.
-        let secret = Store::open(&shared.installation().config.database)?.secret()?;
+        let secret = Store::open(&service.installation().config.database)?.secret()?;
         let token =
             URL_SAFE_NO_PAD.encode(Sha256::new().chain_update("form token").chain_update(secret).finalize());
         let [script, style] = [SCRIPT, STYLE].map(|text| STANDARD.encode(Sha256::digest(text)));
@@ -34,7 +34,7 @@ impl Guard {
             "default-src 'none'; script-src 'sha256-{script}'; style-src 'sha256-{style}'; img-src data:; \
              form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
         );
-        Ok(Self { shared: Arc::clone(shared), token, policy: policy.try_into()? })
+        Ok(Self { service: Arc::clone(service), token, policy: policy.try_into()? })
     }
 }
 
@@ -44,7 +44,7 @@ pub fn is_same(given: &str, secret: &str) -> bool {
 }
 
 pub async fn check(State(guard): State<Guard>, mut request: Request, next: Next) -> Response {
-    let installation = guard.shared.installation();
+    let installation = guard.service.installation();
     let admitted = installation.config.web.as_ref().ok_or(StatusCode::NOT_FOUND).and_then(|web| {
         let url: Uri = web.url().parse().unwrap_or_default();
         check_source(&url, request.method(), request.headers())?;

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use anyhow::Result;
 
-use crate::health::{Fault, Feed, Health};
+use crate::health::{Feed, Health, Trouble};
 use crate::report::pages::Site;
 
 pub fn write(site: Site<'_>, is_working: bool) -> Result<String> {
@@ -21,12 +21,12 @@ pub fn write(site: Site<'_>, is_working: bool) -> Result<String> {
             |name: &str| format!("{{disease=\"{}\"}}", name.replace('\\', "\\\\").replace('"', "\\\""));
         health.feeds.iter().filter_map(|feed| Some((label(feed.disease.name), value(feed)?))).collect()
     };
-    let count = |fault: Fault| health.troubles.iter().filter(|trouble| trouble.fault == fault).count() as i64;
+    let count = |kind: &str| health.troubles.iter().filter(|trouble| trouble.kind() == kind).count() as i64;
     metric("healthy", "1 if nothing needs the operator.", single((is_working && health.is_well()).into()));
     metric(
         "troubles",
         "What is wrong now, by kind.",
-        Fault::ALL.map(|fault| (format!("{{kind=\"{}\"}}", fault.name()), count(fault))).into(),
+        Trouble::KINDS.map(|kind| (format!("{{kind=\"{kind}\"}}"), count(kind))).into(),
     );
     metric(
         "last_pass_timestamp_seconds",

@@ -1,7 +1,6 @@
 //! What each address shows or does.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use anyhow::Result;
 use axum::extract::{FromRequestParts, Path};
@@ -13,21 +12,20 @@ use axum::{Form, Router};
 use maud::html;
 use serde::Deserialize;
 
+use super::Handle;
 use super::{guard, metrics};
+use crate::alert::Review;
 use crate::calendar::Calendar;
-use crate::daemon::shared::Shared;
 use crate::health::Health;
 use crate::installation::now;
-use crate::report::data;
 use crate::report::pages::{self, Site, Visitor, disease, episode, overview};
-use crate::report::words::{Mask, plain};
-use crate::store::{Review, Store, is_database_error};
+use crate::report::words::plain;
+use crate::report::{data, troubles};
+use crate::store::{Store, is_database_error};
 
 const CSV: &str = "text/csv; charset=utf-8";
-/// A worker that has made no step for this long, beyond its wait between scans, is taken to hang.
-const HANG: Duration = Duration::from_secs(600);
 
-pub fn router() -> Router<Arc<Shared>> {
+pub fn router() -> Router<Handle> {
     Router::new()
         .route("/", get(|visit: Visit| visit.answer(|site| Ok(Some(Html(overview::page(site)?))))))
         .route("/diseases/{name}", get(disease_page))
@@ -51,16 +49,16 @@ pub fn router() -> Router<Arc<Shared>> {
 
 /// A request that the guard has let in.
 struct Visit {
-    shared: Arc<Shared>,
+    service: Handle,
     visitor: Arc<Visitor>,
 }
 
-impl FromRequestParts<Arc<Shared>> for Visit {
+impl FromRequestParts<Handle> for Visit {
     type Rejection = StatusCode;
 
-    async fn from_request_parts(parts: &mut Parts, shared: &Arc<Shared>) -> Result<Self, StatusCode> {
+    async fn from_request_parts(parts: &mut Parts, service: &Handle) -> Result<Self, StatusCode> {
         let visitor = parts.extensions.get::<Arc<Visitor>>().ok_or(StatusCode::FORBIDDEN)?;
-        Ok(Self { shared: Arc::clone(shared), visitor: Arc::clone(visitor) })
+        Ok(Self { service: Arc::clone(service), visitor: Arc::clone(visitor) })
     }
 }
 
@@ -71,7 +69,7 @@ impl Visit {
         work: impl FnOnce(Site<'_>) -> Result<Option<T>> + Send + 'static,
     ) -> Response {
         let respond = move || {
-            let installation = self.shared.installation();
+            let installation = self.service.installation();
             let result = Store::open(&installation.config.database).and_then(|store| {
                 work(Site {
                     installation: &installation,
@@ -153,7 +151,7 @@ async fn disease_page(visit: Visit, Path(name): Path<String>) -> Response {
 async fn download(visit: Visit, Path((name, wanted)): Path<(String, String)>) -> Response {
     let work = move |site: Site<'_>| {
         let Ok(found) = site.installation.disease(Some(&name)) else { return Ok(None) };
-        let mask = Mask(site.installation.config.mask_below);
+        let mask = site.installation.general_audience().mask;
         Ok(Some(match &*wanted {
             "counts.csv" => {
                 let mut csv = Vec::new();
@@ -168,9 +166,7 @@ async fn download(visit: Visit, Path((name, wanted)): Path<(String, String)>) ->
             "areas.geojson" => file("application/geo+json", disease::geojson(site, found)?.to_string()),
             "episodes.json" => {
                 let episodes = site.store.episodes(found.grid, None)?;
-                let episodes = episodes
-                    .iter()
-                    .map(|stored| data::episode(&stored.episode, stored.review, found.grid, mask));
+                let episodes = episodes.iter().map(|episode| data::episode(episode, found.grid, mask));
                 file("application/json", serde_json::Value::from_iter(episodes).to_string())
             }
             _ => return Ok(None),
@@ -199,23 +195,14 @@ async fn mute(visit: Visit, Form(form): Form<Fields>) -> Response {
     visit.act(form, "/".into(), action).await
 }
 
-impl Visit {
-    /// What is wrong with the daemon itself, which the database cannot tell.
-    fn worker_fault(&self) -> Option<String> {
-        let hangs = self.shared.last_step().elapsed()
-            > HANG + self.shared.installation().config.watch.scan.duration();
-        self.shared.failure().or(hangs.then(|| "the worker hangs".into()))
-    }
-}
-
 async fn healthz(visit: Visit) -> Response {
-    let fault = visit.worker_fault();
+    let fault = visit.service.fault();
     let work = move |site: Site<'_>| {
         let health = Health::read(site.installation, site.store, site.now)?;
         let lines: Vec<String> = fault
             .iter()
             .cloned()
-            .chain(health.troubles.iter().map(|trouble| trouble.title.clone()))
+            .chain(health.troubles.iter().map(|trouble| troubles::title(trouble, site.installation)))
             .collect();
         Ok(Some(match fault.is_none() && health.is_well() {
             true => (StatusCode::OK, "ok\n".to_string()),
@@ -226,7 +213,7 @@ async fn healthz(visit: Visit) -> Response {
 }
 
 async fn prometheus(visit: Visit) -> Response {
-    let is_working = visit.worker_fault().is_none();
+    let is_working = visit.service.fault().is_none();
     let kind = [(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")];
     visit.answer(move |site| Ok(Some((kind, metrics::write(site, is_working)?)))).await
 }

@@ -40,7 +40,7 @@ fn replay(mut disturb: impl FnMut(&Site, Daemon) -> Daemon) -> Vec<String> {
         }
     }
     let database = site.database();
-    for table in ["files", "cells", "signals", "decisions", "estimates", "messages"] {
+    for table in ["files", "deliveries", "counts", "signals", "decisions", "estimates", "messages"] {
         let rows: i64 =
             database.query_row(&format!("SELECT count(*) FROM {table}"), [], |row| row.get(0)).unwrap();
         state.push(format!("{rows} {table}"));

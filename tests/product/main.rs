@@ -3,6 +3,7 @@
 mod agencies;
 mod alerts;
 mod delivery;
+mod episodes;
 mod false_alarms;
 mod faults;
 mod inputs;
@@ -13,3 +14,4 @@ mod revisions;
 mod service;
 mod support;
 mod surveillance;
+mod upgrades;

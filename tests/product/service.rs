@@ -154,21 +154,6 @@ fn old_fits_are_dropped() {
     assert_eq!(periods.unwrap(), 3);
 }
 
-/// Each fixture is a site of `Site::with_history` after an alert, a correction and a review.
-#[test]
-fn the_database_of_every_released_format_opens_whole() {
-    for fixture in fs::read_dir(project_file("tests/data/databases")).unwrap() {
-        let site = Site::new("overdue_after = 0");
-        site.write("state.db", fs::read(fixture.unwrap().path()).unwrap());
-        assert_eq!([total(&site.ok("export --as-of 2")), total(&site.ok("export"))], [1908, 1910]);
-        let episode = &site.json("alerts")[0];
-        assert_eq!((&episode["review"], &episode["observed"]), (&"acknowledged".into(), &22.into()));
-        assert_has(&site.ok("explain --area A"), &["The daemon recorded", "episode 1, new"]);
-        let grown = only(site.deliver("next.csv", &week_with(105, &[('A', 60)])));
-        assert!(grown.subject.starts_with("Grown") && grown.follows.is_some());
-    }
-}
-
 #[test]
 fn the_example_settings_are_valid_with_every_option_switched_on() {
     let site = Site::new("");

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 
-use super::{Out, period};
+use super::common::{Out, period};
 use crate::daemon::{self, pass};
 use crate::deliver::Courier;
 use crate::installation::{Installation, now};
@@ -69,7 +69,7 @@ impl Arguments {
 
     /// Writes the settings and the map, clears away an earlier demo, and returns the settings' path.
     fn prepare(&self, folder: &Path) -> Result<PathBuf> {
-        let settings = folder.join(super::LOCAL_SETTINGS);
+        let settings = folder.join(super::common::LOCAL_SETTINGS);
         let web = if self.serve { format!("\n[web]\nlisten = \"{}\"\n", self.listen) } else { String::new() };
         std::fs::create_dir_all(folder)?;
         let own =
@@ -100,12 +100,12 @@ impl Arguments {
         };
         let height = weeks.iter().max_by_key(|(_, rows)| total(rows)).map(|(week, _)| *week);
         let (store, runtime) = (Store::open(&installation.config.database)?, daemon::runtime()?);
-        let (mut rounds, mut courier) = (pass::Rounds::default(), Courier::new(runtime.handle().clone()));
+        let (mut passes, mut courier) = (pass::Passes::default(), Courier::new(runtime.handle().clone()));
         pass::adopt(installation, &store)?;
         for (week, rows) in weeks.iter().take_while(|(week, _)| !self.serve || Some(**week) <= height) {
             let path = installation.config.inbox.join(format!("measles-{week}.csv"));
             std::fs::write(path, format!("period,area,cases\n{}\n", rows.join("\n")))?;
-            for subject in rounds.pass(installation, &store, &|| true)?.alerts {
+            for subject in passes.pass(installation, &store, &|| true)?.alerts {
                 writeln!(out, "{week}  {subject}").and_then(|()| out.flush())?;
             }
             courier.drain(&installation.config, &store, true, &|| true)?;

@@ -5,15 +5,16 @@ use std::ops::ControlFlow;
 
 use anyhow::{Result, bail, ensure};
 
+use super::Account;
 use super::plan::{Place, Plan};
-use super::{Account, Entry, Kind, Part};
-use crate::calendar::{Reading, date};
+use crate::calendar::{Day, Reading, date};
 use crate::config::Source;
 use crate::geography::fold;
 use crate::ingest::headers::{self, is_total};
 use crate::ingest::number::{Numbers, is_missing};
 use crate::ingest::quote;
 use crate::ingest::table::{HEAD, Record, Table};
+use crate::ledger::{Delivery, Measure};
 
 /// How many rows are searched for totals that are not labelled as such.
 const SAMPLE: usize = 20_000;
@@ -168,22 +169,23 @@ pub fn check_totals(table: &Table, plan: &Plan<'_>, source: &Source) -> Result<(
     Ok(())
 }
 
-/// Each strand's known values in order of time, across strands of different lengths.
-fn runs(parts: &[Part]) -> BTreeMap<(&str, &str, &str), Vec<&Entry>> {
-    let mut runs = BTreeMap::<_, Vec<&Entry>>::new();
-    for part in parts {
-        for entry in part.entries.iter().filter(|entry| entry.cases >= 0) {
-            let strand = &part.strands[entry.strand as usize];
-            runs.entry((&*part.disease, &*strand.label, &*strand.stratum.0)).or_default().push(entry);
+/// By disease, area and stratum, the days and known values in order of time.
+fn runs(deliveries: &[Delivery]) -> BTreeMap<(&str, &str, &str), Vec<(Day, i32)>> {
+    let mut runs = BTreeMap::<_, Vec<_>>::new();
+    for delivery in deliveries {
+        for row in &delivery.rows {
+            let category = &delivery.categories[row.category as usize];
+            let run = runs.entry((&*delivery.disease, &*category.area, &*category.stratum.0)).or_default();
+            run.extend(row.value.cases().map(|cases| (row.day, cases)));
         }
     }
     runs
 }
 
-pub fn describe_cumulative(parts: &[Part], kind: Kind, account: &mut Account) {
-    let runs = runs(parts);
-    if kind == Kind::Cumulative {
-        let openings = runs.iter().filter_map(|((_, label, _), run)| Some((label, run.first()?.cases)));
+pub fn describe_cumulative(deliveries: &[Delivery], measure: Measure, account: &mut Account) {
+    let runs = runs(deliveries);
+    if measure == Measure::Total {
+        let openings = runs.iter().filter_map(|((_, label, _), run)| Some((label, run.first()?.1)));
         let total: i64 = openings.clone().map(|(_, cases)| i64::from(cases)).sum();
         account
             .reading
@@ -192,34 +194,35 @@ pub fn describe_cumulative(parts: &[Part], kind: Kind, account: &mut Account) {
             .reading
             .extend(openings.map(|(label, cases)| format!("opening balance of {}: {cases}", quote(label))));
     }
-    let same_run = |a: &Entry, b: &Entry| {
-        kind != Kind::CumulativeByYear
-            || chrono::Datelike::year(&date(a.day + 3)) == chrono::Datelike::year(&date(b.day + 3))
+    let year = |day: Day| chrono::Datelike::year(&date(day + 3));
+    let is_fall = |pair: &&[(Day, i32)]| {
+        let [(earlier, before), (later, after)] = [pair[0], pair[1]];
+        after < before && (measure != Measure::YearlyTotal || year(earlier) == year(later))
     };
     let falls = runs.iter().flat_map(|((_, label, _), run)| {
-        let falls = run.windows(2).filter(|pair| pair[1].cases < pair[0].cases && same_run(pair[0], pair[1]));
-        falls.map(move |pair| (label, pair[0].cases, pair[1]))
+        run.windows(2).filter(is_fall).map(move |pair| (label, pair[0].1, pair[1]))
     });
-    if let Some((label, before, entry)) = falls.clone().next() {
+    if let Some((label, before, (day, after))) = falls.clone().next() {
         account.warnings.push(format!(
-            "running totals fall {} times, first for {} from {before} to {} on {}; each is taken as a correction \
+            "running totals fall {} times, first for {} from {before} to {after} on {}; each is taken as a correction \
              of the periods before it",
             falls.count(),
             quote(label),
-            entry.cases,
-            date(entry.day)
+            date(day)
         ));
     }
 }
 
-pub fn warn_if_cumulative(parts: &[Part], account: &mut Account) {
+pub fn warn_if_cumulative(deliveries: &[Delivery], account: &mut Account) {
     let (mut rises, mut falls) = (0, 0);
-    for part in parts {
-        let mut last = vec![-1; part.strands.len()];
-        for entry in part.entries.iter().filter(|entry| entry.cases >= 0 && entry.item == 0) {
-            let before = std::mem::replace(&mut last[entry.strand as usize], entry.cases);
-            rises += usize::from(before >= 0 && entry.cases > before);
-            falls += usize::from(entry.cases < before);
+    for delivery in deliveries.iter().filter(|delivery| delivery.ids.is_empty()) {
+        let mut last = vec![None; delivery.categories.len()];
+        for row in delivery.rows.iter().filter(|row| row.delay.is_none()) {
+            let Some(cases) = row.value.cases() else { continue };
+            if let Some(before) = last[row.category as usize].replace(cases) {
+                rises += usize::from(cases > before);
+                falls += usize::from(cases < before);
+            }
         }
     }
     if rises >= 20 + 10 * falls {

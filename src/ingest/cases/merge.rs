@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 
 use anyhow::{Result, ensure};
 
+use super::Account;
 use super::plan::Plan;
-use super::{Account, Entry, Kind, Part};
 use crate::calendar::{Day, Span, date};
 use crate::ingest::limits;
+use crate::ledger::{Delivery, Row, Value};
 
 /// Where one or two rows start that lie over `gap` days after the many others, and far beyond their span.
 pub fn stray_day(rows_by_span: &BTreeMap<Span, usize>, gap: i32) -> Option<Day> {
@@ -25,63 +26,80 @@ pub fn stray_day(rows_by_span: &BTreeMap<Span, usize>, gap: i32) -> Option<Day> 
     None
 }
 
-/// Leaves one entry for each case, or for each cell, in order of time.
-pub fn merge(part: &mut Part, plan: &Plan<'_>, account: &mut Account) -> Result<()> {
-    let entries = &mut part.entries;
-    if plan.kind == Kind::ByCase {
-        // The last row of a case is its latest state.
-        entries.reverse();
-        entries.sort_by_key(|entry| entry.item);
-        let rows = entries.len();
-        entries.dedup_by_key(|entry| entry.item);
-        if entries.len() < rows {
-            account
-                .warnings
-                .push(format!("{} rows are replaced by later rows with their case id", rows - entries.len()));
-        }
-        entries.sort_unstable_by_key(|entry| (entry.day, entry.strand));
-        return Ok(());
+/// Leaves the last row of each case, in order of id. A case that its last row retracts has none.
+pub fn merge_cases(delivery: &mut Delivery, account: &mut Account) {
+    let rows = std::mem::take(&mut delivery.rows);
+    let mut order: Vec<_> = std::mem::take(&mut delivery.ids).into_iter().zip(0..rows.len()).collect();
+    order.sort_unstable();
+    let last_rows = order.chunk_by(|a, b| a.0 == b.0).filter_map(<[_]>::last);
+    let replaced = rows.len() - last_rows.clone().count();
+    if replaced > 0 {
+        account.warnings.push(format!("{replaced} rows are replaced by later rows with their case id"));
     }
-    if plan.kind.is_cumulative() {
-        entries.iter_mut().for_each(|entry| entry.reported = Entry::NOT_DATED);
+    let standing =
+        last_rows.map(|&(id, index)| (id, rows[index])).filter(|(_, row)| row.value != Value::Removed);
+    (delivery.ids, delivery.rows) = standing.unzip();
+}
+
+/// Leaves one row for each cell and report date, in order of time. `hashes` has one for each line.
+pub fn merge_counts(
+    delivery: &mut Delivery,
+    plan: &Plan<'_>,
+    hashes: &[u32],
+    account: &mut Account,
+) -> Result<()> {
+    let rows = &mut delivery.rows;
+    if plan.measure.is_total() {
+        rows.iter_mut().for_each(|row| row.delay = None);
     }
-    // Until here an entry's item is a hash of its whole row.
-    entries.sort_unstable_by_key(|entry| {
-        (entry.day, entry.strand, entry.reported, entry.item, entry.expected.to_bits())
-    });
-    let (mut repeated, mut overflowed) = (0, false);
-    entries.dedup_by(|next, kept| {
-        let same_cell = (next.day, next.strand, next.reported) == (kept.day, kept.strand, kept.reported);
-        if same_cell {
-            repeated += usize::from(next.item == kept.item);
-            kept.item = next.item;
-            let (known, mark) =
-                (kept.cases.max(0).saturating_add(next.cases.max(0)), kept.cases.min(next.cases));
-            overflowed |= f64::from(known) > limits::CASES;
-            kept.cases = if known > 0 { known } else { mark };
-            kept.expected = [kept.expected, next.expected]
-                .into_iter()
-                .filter(|e| !e.is_nan())
-                .reduce(|a, b| a + b)
-                .unwrap_or(f64::NAN);
+    rows.sort_unstable_by_key(|row| (row.cell(), row.delay, row.line));
+    let is_same_cell = |a: &Row, b: &Row| (a.cell(), a.delay) == (b.cell(), b.delay);
+    if !plan.is_line_list() {
+        let repeated: usize = rows.chunk_by(is_same_cell).map(|cell| repeated_lines(cell, hashes)).sum();
+        if repeated > 0 {
+            let warning =
+                format!("{repeated} rows repeat another row exactly; they are added up, so check them");
+            account.warnings.push(warning);
         }
-        same_cell
+        rows.iter_mut().for_each(|row| row.line = 0);
+    }
+    rows.dedup_by(|next, kept| {
+        let is_merged = is_same_cell(next, kept);
+        if is_merged {
+            add_up(kept, next);
+        }
+        is_merged
     });
     ensure!(
-        !overflowed,
+        rows.iter().filter_map(|row| row.value.cases()).all(|cases| f64::from(cases).abs() <= limits::CASES),
         "the rows of one area and period add up to more than {} cases; check them",
         limits::CASES
     );
-    for entry in entries {
-        entry.item =
-            if entry.reported == Entry::NOT_DATED { 0 } else { i64::from(entry.reported - entry.day) + 1 };
-    }
-    if repeated > 0 && !plan.is_line_list() {
-        account
-            .warnings
-            .push(format!("{repeated} rows repeat another row exactly; they are added up, so check them"));
-    }
     Ok(())
+}
+
+/// How many lines of one cell are the same as another.
+fn repeated_lines(cell: &[Row], hashes: &[u32]) -> usize {
+    if cell.len() == 1 {
+        return 0;
+    }
+    let mut lines: Vec<(Option<&u32>, u32)> =
+        cell.iter().map(|row| (hashes.get(row.line as usize), row.line)).collect();
+    lines.sort_unstable();
+    lines.windows(2).filter(|pair| pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1).count()
+}
+
+/// Known cases stand beside a missing count, but a zero does not.
+fn add_up(kept: &mut Row, next: &Row) {
+    kept.value = match (kept.value, next.value) {
+        (Value::Cases(a), Value::Cases(b)) => Value::Cases(a.saturating_add(b)),
+        (Value::Cases(cases), _) | (_, Value::Cases(cases)) if cases != 0 => Value::Cases(cases),
+        (Value::Unreadable, _) | (_, Value::Unreadable) => Value::Unreadable,
+        _ => Value::Missing,
+    };
+    if !next.expected.is_nan() {
+        kept.expected = if kept.expected.is_nan() { next.expected } else { kept.expected + next.expected };
+    }
 }
 
 /// The days from the first row to the last. One or two rows years before all others are more likely

@@ -4,12 +4,13 @@ use maud::{Markup, PreEscaped, html};
 use serde_json::{Value, json};
 
 pub use super::scales::Scale;
+use crate::alert::Mask;
 use crate::geography::Map;
 use crate::model::{Count, Estimate};
 use crate::report::chart::usual_limit;
 use crate::report::data;
 use crate::report::map::View;
-use crate::report::words::{Mask, figure, percent};
+use crate::report::words::{figure, percent};
 
 const MISSING: &str = "url(#missing)";
 

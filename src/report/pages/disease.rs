@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use super::atlas::{Atlas, Layer};
-use super::{Site, episode, overview, table};
+use super::{Site, episode, mutes, overview, table};
 use crate::calendar::Period;
 use crate::detect::{Analysis, Kind};
 use crate::health::Health;
@@ -29,7 +29,7 @@ pub fn page(site: Site<'_>, disease: Disease<'_>) -> Result<String> {
 
 /// The whole view in one file that needs nothing else. Without `until`, it ends at the latest period.
 pub fn report(site: Site<'_>, disease: Disease<'_>, until: Option<Period>) -> Result<String> {
-    let troubles = overview::troubles(&Health::read(site.installation, site.store, site.now)?);
+    let troubles = overview::trouble_list(site, &Health::read(site.installation, site.store, site.now)?);
     Ok(site.page(
         &capitalised(disease.title),
         html! { (content(site, disease, until)?) h2 { "Health of the service" } (troubles) },
@@ -45,8 +45,8 @@ fn content(site: Site<'_>, disease: Disease<'_>, until: Option<Period>) -> Resul
     let analysis = Analysis::baseline_only(&series, disease.context, now);
     let calendar = disease.grid.calendar;
     let mut episodes = site.store.episodes(disease.grid, None)?;
-    episodes.retain(|stored| stored.episode.opened <= now);
-    episodes.sort_by_key(|stored| (stored.episode.state != crate::alert::State::Open, -stored.episode.id));
+    episodes.retain(|episode| episode.opened <= now);
+    episodes.sort_by_key(|episode| (episode.state != crate::alert::State::Open, -episode.id));
     let all: Vec<usize> = (0..series.areas).collect();
     let curve = Curve::new(&analysis, Kind::Region, &all, None)
         .draw(site.mask(), "All cases against the expected range");
@@ -55,7 +55,7 @@ fn content(site: Site<'_>, disease: Disease<'_>, until: Option<Period>) -> Resul
         p.muted { "Data up to " (calendar.describe(now)) ", for " (plural(series.areas, "area")) "." }
         @if let Some(obstacle) = analysis.obstacle() { p.warning { (capitalised(&obstacle)) "." } }
         div.pair {
-            section { h2 { "Episodes" } (episode::list(site, episodes.iter().take(50).map(|stored| (disease, stored)), "No episode so far.")) }
+            section { h2 { "Episodes" } (episode::list(site, episodes.iter().take(50).map(|episode| (disease, episode)), "No episode so far.")) }
             section { h2 { "All areas together" } div.card { (curve) } }
         }
         h2 { "Maps" }
@@ -70,7 +70,7 @@ fn content(site: Site<'_>, disease: Disease<'_>, until: Option<Period>) -> Resul
                 }
             }
             h2 { "Mute" }
-            (overview::mute_form(site, disease, &all))
+            (mutes::form(site, disease, &all))
         }
     })
 }

@@ -3,51 +3,46 @@
 use anyhow::Result;
 use maud::{Markup, html};
 
-use super::{Site, overview, table};
+use super::{Site, mutes, table};
+use crate::alert::Mask;
 use crate::alert::{Change, Episode, State};
 use crate::detect::Analysis;
 use crate::installation::Disease;
 use crate::report::brief::Brief;
-use crate::report::words::{self, Mask, capitalised, figure};
-use crate::store::StoredEpisode;
+use crate::report::news::explanation;
+use crate::report::words::{self, capitalised, figure};
 
 /// Runs `show` on an episode's brief; `None` if there is no such episode.
-fn with_brief<T>(
-    site: Site<'_>,
-    id: i64,
-    show: impl FnOnce(&Brief<'_>, &StoredEpisode) -> Result<T>,
-) -> Result<Option<T>> {
+fn with_brief<T>(site: Site<'_>, id: i64, show: impl FnOnce(&Brief<'_>) -> Result<T>) -> Result<Option<T>> {
     let Some(disease) =
         site.store.disease_of_episode(id)?.and_then(|name| site.installation.disease(Some(&name)).ok())
     else {
         return Ok(None);
     };
-    let Some(stored) =
-        site.store.episodes(disease.grid, None)?.into_iter().find(|stored| stored.episode.id == id)
-    else {
-        return Ok(None);
-    };
-    let Some(series) = disease.series(site.store, Some(stored.episode.since))? else { return Ok(None) };
-    let end = (stored.episode.latest.period + 2 * disease.context.rules.patience())
-        .clamp(series.first, series.last());
-    let analysis = Analysis::baseline_only(&series, disease.context, end);
-    show(&Brief::new(disease, &stored.episode, &analysis), &stored).map(Some)
+    let Some(episode) = site.store.episode(disease.grid, id)? else { return Ok(None) };
+    let series = disease.series(site.store, Some(episode.since))?;
+    let analysis = series.as_ref().map(|series| {
+        let end = episode.until() + 2 * disease.context.rules.patience();
+        Analysis::baseline_only(series, disease.context, end.clamp(series.first, series.last()))
+    });
+    show(&Brief::new(disease, &episode, analysis.as_ref())).map(Some)
 }
 
 pub fn csv(site: Site<'_>, id: i64) -> Result<Option<String>> {
-    with_brief(site, id, |brief, _| {
-        Ok(format!("\u{feff}{}{}", Brief::CSV_HEADER, brief.csv_rows(site.mask())))
-    })
+    with_brief(site, id, |brief| Ok(format!("\u{feff}{}{}", Brief::CSV_HEADER, brief.csv_rows(site.mask()))))
 }
 
 pub fn page(site: Site<'_>, id: i64) -> Result<Option<String>> {
-    with_brief(site, id, |brief, stored| {
-        let (mask, disease) = (site.mask(), brief.disease);
+    with_brief(site, id, |brief| {
+        let (mask, disease, episode) = (site.mask(), brief.disease, brief.episode);
         let content = html! {
-            p.badges { (badges(stored)) span.muted { "Episode " (id) } }
+            p.badges { (badges(episode)) span.muted { "Episode " (id) } }
             h1 { (brief.title()) }
-            p.lead.calm[stored.episode.state != State::Open] { (capitalised(&brief.counts(mask))) }
+            p.lead.calm[episode.state != State::Open] { (capitalised(&brief.counts(mask))) }
             @for paragraph in brief.paragraphs(mask) { p.prose { (paragraph) } }
+            @if let Some(other) = episode.merged_into {
+                p.prose { "It goes on as part of " a href=[site.link(&format!("/episodes/{other}"))] { "episode " (other) } "." }
+            }
             form.card method="post" action=[site.link(&format!("/episodes/{id}/review"))] {
                 (site.form_fields())
                 div.buttons {
@@ -58,7 +53,7 @@ pub fn page(site: Site<'_>, id: i64) -> Result<Option<String>> {
             }
             div.pair {
                 @if let Some((map, _)) = brief.map() { div.card { (map) } }
-                div.card { (brief.chart(mask).0) (table(&brief.table(25, mask), 1)) }
+                div.card { @if let Some((chart, _)) = brief.chart(mask) { (chart) } (table(&brief.table(25, mask), 1)) }
             }
             p.buttons {
                 a.button href=[site.link(&format!("/episodes/{id}/areas.csv"))] { "All its areas (CSV)" }
@@ -67,7 +62,7 @@ pub fn page(site: Site<'_>, id: i64) -> Result<Option<String>> {
             h2 { "History" }
             (history(site, disease, id)?)
             h2 { "Mute" }
-            (overview::mute_form(site, disease, &stored.episode.areas))
+            (mutes::form(site, disease, &episode.areas))
         };
         Ok(site.page(&brief.title(), content))
     })
@@ -76,12 +71,13 @@ pub fn page(site: Site<'_>, id: i64) -> Result<Option<String>> {
 fn history(site: Site<'_>, disease: Disease<'_>, id: i64) -> Result<Markup> {
     let mut entries = Vec::new();
     for decision in site.store.decisions(disease.grid, id)? {
-        let what = format!("{}, {}", disease.grid.calendar.label(decision.period), decision.change.name());
+        let what =
+            format!("{}, {}", disease.grid.calendar.label(decision.period), decision.reason.change().name());
         entries.push((
             decision.decided_at,
-            decision.change == Change::Unchanged,
+            decision.reason.change() == Change::Unchanged,
             what,
-            capitalised(&decision.reason) + ".",
+            capitalised(explanation(decision.reason)) + ".",
         ));
     }
     for action in site.store.actions(id)? {
@@ -105,10 +101,10 @@ fn history(site: Site<'_>, disease: Disease<'_>, id: i64) -> Result<Markup> {
     })
 }
 
-fn badges(stored: &StoredEpisode) -> Markup {
+fn badges(episode: &Episode) -> Markup {
     html! {
-        span.badge.open[stored.episode.state == State::Open] { (stored.episode.state.name()) }
-        @if let Some(review) = stored.review { span.badge { (review.name()) } }
+        span.badge.open[episode.state == State::Open] { (episode.state.name()) }
+        @if let Some(review) = episode.review { span.badge { (review.name()) } }
     }
 }
 
@@ -116,9 +112,8 @@ fn badges(stored: &StoredEpisode) -> Markup {
 pub fn summary(disease: Disease<'_>, episode: &Episode, mask: Mask) -> [String; 2] {
     let mut areas = episode.areas.clone();
     let map = disease.context.map;
-    areas.sort_by_key(|&area| area != episode.centre);
-    let [since, until] =
-        [episode.since, episode.latest.period].map(|period| disease.grid.calendar.label(period));
+    areas.sort_by_key(|&area| Some(area) != episode.centre);
+    let [since, until] = [episode.since, episode.until()].map(|period| disease.grid.calendar.label(period));
     let when = if since == until { since } else { format!("{since} to {until}") };
     // Its areas and periods are shown elsewhere, and an exact total could give away a masked one.
     let observed = mask.total(episode.count.observed, [1.0].into_iter());
@@ -134,17 +129,17 @@ pub fn summary(disease: Disease<'_>, episode: &Episode, mask: Mask) -> [String; 
 
 pub fn list<'a>(
     site: Site<'_>,
-    episodes: impl Iterator<Item = (Disease<'a>, &'a StoredEpisode)>,
+    episodes: impl Iterator<Item = (Disease<'a>, &'a Episode)>,
     none: &str,
 ) -> Markup {
     let episodes: Vec<_> = episodes.collect();
     html! {
         ul.rows.card {
-            @for (disease, stored) in &episodes {
-                @let [title, counts] = summary(*disease, &stored.episode, site.mask());
+            @for (disease, episode) in &episodes {
+                @let [title, counts] = summary(*disease, episode, site.mask());
                 li {
-                    div { a href=[site.link(&format!("/episodes/{}", stored.episode.id))] { b { (title) } } br; span.muted { (counts) } }
-                    span.badges { (badges(stored)) }
+                    div { a href=[site.link(&format!("/episodes/{}", episode.id))] { b { (title) } } br; span.muted { (counts) } }
+                    span.badges { (badges(episode)) }
                 }
             }
             @if episodes.is_empty() { li.muted { (none) } }

@@ -3,12 +3,13 @@
 pub mod atlas;
 pub mod disease;
 pub mod episode;
+pub mod mutes;
 pub mod overview;
 mod scales;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::words::Mask;
+use crate::alert::Mask;
 use crate::installation::Installation;
 use crate::store::Store;
 
@@ -37,7 +38,7 @@ pub struct Visitor {
 
 impl Site<'_> {
     fn mask(&self) -> Mask {
-        Mask(self.installation.config.mask_below)
+        self.installation.general_audience().mask
     }
 
     fn link(&self, path: &str) -> Option<String> {

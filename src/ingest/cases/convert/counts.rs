@@ -2,16 +2,17 @@
 
 use super::{Converter, Refusal};
 use crate::config::Meaning;
-use crate::ingest::cases::Entry;
 use crate::ingest::number::{NumberError, is_missing};
 use crate::ingest::table::Row;
 use crate::ingest::{limits, quote};
+use crate::ledger::Value;
 
 impl Converter<'_> {
-    pub(super) fn count(&mut self, row: &Row<'_>, column: usize) -> Result<i32, Refusal> {
+    pub(super) fn count(&mut self, row: &Row<'_>, column: usize) -> Result<Value, Refusal> {
         let text = row.get(column);
-        let meant =
-            |meaning: Option<Meaning>| Ok(meaning.and_then(|m| m.0).map_or(Entry::MISSING, |n| n as i32));
+        let meant = |meaning: Option<Meaning>| {
+            Ok(meaning.and_then(|m| m.0).map_or(Value::Missing, |n| Value::Cases(n as i32)))
+        };
         let bad = |complaint: &dyn std::fmt::Display| format!("count {} {complaint}", quote(text));
         match self.counts.parse(text) {
             Ok(cases) if cases < 0.0 => {
@@ -23,7 +24,7 @@ impl Converter<'_> {
             Ok(cases) if cases > limits::CASES => {
                 Err(Refusal::SetAside(bad(&"is beyond any real count; correct it")))
             }
-            Ok(cases) => Ok(cases as i32),
+            Ok(cases) => Ok(Value::Cases(cases as i32)),
             Err(error @ NumberError::NeedsDecimal) => Err(Refusal::Fatal(bad(&error))),
             Err(_) if column >= row.len() && !self.plan.is_wide() => {
                 Err(Refusal::SetAside("the row ends before its count; send it again in full".into()))

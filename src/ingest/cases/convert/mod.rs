@@ -1,4 +1,4 @@
-//! Turns the rows of a planned table into entries.
+//! Turns the rows of a planned table into deliveries.
 
 mod counts;
 mod dates;
@@ -13,7 +13,7 @@ use foldhash::quality::RandomState;
 use sha2::{Digest, Sha256};
 
 use super::plan::{Place, Plan};
-use super::{Account, Context, Entry, Part, Strand};
+use super::{Account, Context, merge};
 use crate::calendar::{Calendar, DateOrder, Day, PeriodError, Reading, Span, date};
 use crate::config::Source;
 use crate::geography::{Lookup, Stratum, fold};
@@ -21,6 +21,7 @@ use crate::ingest::headers::is_total;
 use crate::ingest::number::{Numbers, is_missing};
 use crate::ingest::table::{Row, Table};
 use crate::ingest::{limits, quote};
+use crate::ledger::{self, CaseKey, Category, Delivery, Value};
 
 /// Several of these are searched for every row.
 type HashMap<K, V> = std::collections::HashMap<K, V, RandomState>;
@@ -40,15 +41,22 @@ enum Label {
     Unknown(String),
 }
 
-/// One disease's entries, and the means to read its periods.
+/// One disease's rows, and the means to read its periods.
 struct Collector {
-    part: Part,
+    delivery: Delivery,
     calendar: Calendar,
     reading: Reading,
     spans: HashMap<String, Result<Span, PeriodError>>,
-    strands: HashMap<(u32, Stratum, i32), u32>,
-    /// Without strata, each label's last length of span and its strand.
+    categories: HashMap<(u32, Stratum, i32), u32>,
+    /// Without strata, each label's last length of span and its category.
     latest: Vec<(i32, u32)>,
+}
+
+impl Collector {
+    fn push(&mut self, row: ledger::Row, id: Option<CaseKey>) {
+        self.delivery.rows.push(row);
+        self.delivery.ids.extend(id);
+    }
 }
 
 pub struct Converter<'a> {
@@ -65,11 +73,13 @@ pub struct Converter<'a> {
     codes: HashMap<String, u32>,
     labels: Vec<Label>,
     hasher: RandomState,
+    /// In a table of counts, a hash of each line.
+    hashes: Vec<u32>,
     rows_by_span: BTreeMap<Span, usize>,
     /// Rows from this day on are taken for typos.
     pub horizon: Option<Day>,
-    /// The ids of the cases that its filters leave out.
-    pub filtered: HashSet<i64>,
+    /// The ids of the cases that it retracts, or that its filters leave out.
+    pub taken_back: HashSet<CaseKey>,
     suppressed: usize,
     account: Account,
 }
@@ -120,9 +130,10 @@ impl<'a> Converter<'a> {
             codes: HashMap::default(),
             labels: Vec::new(),
             hasher: RandomState::default(),
+            hashes: Vec::new(),
             rows_by_span: BTreeMap::new(),
             horizon: None,
-            filtered: HashSet::new(),
+            taken_back: HashSet::new(),
             suppressed: 0,
             account: Account::default(),
         })
@@ -135,6 +146,11 @@ impl<'a> Converter<'a> {
                 self.account.read += usize::from(row.line > plan.header.line);
                 (row.line > plan.header.line).then(|| self.account.skip(reason));
                 return Ok(ControlFlow::Continue(()));
+            }
+            if !plan.is_line_list() {
+                self.hashes.resize(self.hashes.len().max(row.line + 1), 0);
+                self.hashes[row.line] =
+                    row.iter().fold(0, |hash, text| self.hasher.hash_one((hash, text))) as u32;
             }
             for column in plan.counts.iter().copied().map(Some).chain(plan.is_line_list().then_some(None)) {
                 self.account.read += 1;
@@ -151,7 +167,7 @@ impl<'a> Converter<'a> {
 
     /// The day of a few rows that lie so far ahead that analysis would follow them and pass over the rest.
     pub fn stray_day(&self) -> Option<Day> {
-        super::merge::stray_day(&self.rows_by_span, if self.plan.is_line_list() { 300 } else { 60 })
+        merge::stray_day(&self.rows_by_span, if self.plan.is_line_list() { 300 } else { 60 })
     }
 
     /// What a row is, if it is not data.
@@ -202,7 +218,7 @@ impl<'a> Converter<'a> {
             .map(|column| row.get(column))
             .map(|id| (!id.is_empty()).then(|| case_key(self.context.secret, id)));
         if plan.is_filtered(row) {
-            self.filtered.extend(id.flatten());
+            self.taken_back.extend(id.flatten());
             return Err(Refusal::Skip("filtered"));
         }
         let label = self.label(area);
@@ -224,36 +240,38 @@ impl<'a> Converter<'a> {
             let (found, wanted) = (row.width(), plan.header.fields.len());
             return Err(Refusal::SetAside(format!("{found} fields where the header has {wanted}; {advice}")));
         }
-        let item = match id {
-            Some(None) => return Err(Refusal::SetAside("the case id is empty; fill it in".into())),
-            Some(Some(key)) => key,
-            None => {
-                row.iter().fold(0, |hash, text| self.hasher.hash_one((hash, text))) as i64
-                    ^ column.unwrap_or(0) as i64
-            }
+        let id = id
+            .map(|key| key.ok_or_else(|| Refusal::SetAside("the case id is empty; fill it in".into())))
+            .transpose()?;
+        let line = u32::try_from(row.line).unwrap_or(u32::MAX);
+        let mut own = ledger::Row {
+            day: Day(0),
+            category: 0,
+            value: Value::Removed,
+            delay: None,
+            expected: f64::NAN,
+            line,
         };
-        let mut entry =
-            Entry { day: Day(0), strand: 0, item, cases: 1, reported: Entry::NOT_DATED, expected: f64::NAN };
         if plan.is_retracted(row) {
-            self.collectors[collector].part.entries.push(Entry { cases: Entry::REMOVED, ..entry });
+            self.taken_back.extend(id);
+            self.collectors[collector].push(own, id);
             self.account.stored += 1;
             return Ok(());
         }
-        let cases = column.map_or(Ok(1), |column| self.count(row, column));
-        let known_cases = u64::try_from(*cases.as_ref().unwrap_or(&0)).unwrap_or(0);
+        let cases = column.map_or(Ok(Value::Cases(1)), |column| self.count(row, column));
+        own.value = *cases.as_ref().unwrap_or(&Value::Unreadable);
+        let known_cases = own.value.cases().map_or(0, |cases| u64::from(cases.unsigned_abs()));
         self.account.cases_set_aside += known_cases;
-        let span = self.span(collector, row, period, cases.as_ref().is_ok_and(|&cases| cases <= 0))?;
+        let span = self.span(collector, row, period, cases.is_ok() && known_cases == 0)?;
         if let Some(text) =
             plan.reported.map(|column| row.get(column)).filter(|t| !t.is_empty() && !is_missing(t))
         {
-            entry.reported =
-                self.parse(collector, text, "report date")?.first.min(self.context.today).max(span.first);
+            let reported = self.parse(collector, text, "report date")?.first.min(self.context.today);
+            own.delay = Some(ledger::Row::delay(span.first, reported));
         }
-        entry.expected = plan.expected.map_or(Ok(f64::NAN), |column| self.expected(row.get(column)))?;
-        entry.cases = *cases.as_ref().unwrap_or(&Entry::UNREADABLE);
-        entry.day = span.first;
-        entry.strand = self.strand(collector, label, row, span)?;
-        self.collectors[collector].part.entries.push(entry);
+        own.expected = plan.expected.map_or(Ok(f64::NAN), |column| self.expected(row.get(column)))?;
+        (own.day, own.category) = (span.first, self.category(collector, label, row, span)?);
+        self.collectors[collector].push(own, id);
         match self.rows_by_span.last_entry().filter(|last| *last.key() == span) {
             Some(mut last) => *last.get_mut() += 1,
             None => *self.rows_by_span.entry(span).or_default() += 1,
@@ -333,7 +351,9 @@ impl<'a> Converter<'a> {
     }
 
     fn collector_for(&mut self, disease: &str) -> usize {
-        if let Some(index) = self.collectors.iter().rposition(|collector| collector.part.disease == disease) {
+        if let Some(index) =
+            self.collectors.iter().rposition(|collector| collector.delivery.disease == disease)
+        {
             return index;
         }
         let (source, config) = (self.source, self.context.config);
@@ -346,53 +366,53 @@ impl<'a> Converter<'a> {
         reading.zone = source.timezone.as_ref().or(config.timezone.as_ref()).map(|zone| zone.0.clone());
         reading.year = source.year.or(self.plan.named.map(|span| date(span.middle()).year() as u32));
         reading.learn(self.periods.iter().map(String::as_str));
-        let part = Part {
-            disease: disease.to_string(),
-            shares_its_file: self.plan.disease.is_some() && self.context.disease.is_none(),
-            ..Part::default()
-        };
         self.collectors.push(Collector {
-            part,
+            delivery: Delivery { disease: disease.to_string(), ..Delivery::default() },
             calendar,
             reading,
             spans: HashMap::default(),
-            strands: HashMap::default(),
+            categories: HashMap::default(),
             latest: Vec::new(),
         });
         self.collectors.len() - 1
     }
 
-    fn strand(&mut self, collector: usize, label: u32, row: &Row<'_>, span: Span) -> Result<u32, Refusal> {
+    fn category(&mut self, collector: usize, label: u32, row: &Row<'_>, span: Span) -> Result<u32, Refusal> {
         let (plan, days) = (self.plan, span.last - span.first + 1);
-        let Collector { part, strands, latest, .. } = &mut self.collectors[collector];
-        if let Some(&(_, strand)) = latest.get(label as usize).filter(|latest| latest.0 == days) {
-            return Ok(strand);
+        let Collector { delivery, categories, latest, .. } = &mut self.collectors[collector];
+        if let Some(&(_, category)) = latest.get(label as usize).filter(|latest| latest.0 == days) {
+            return Ok(category);
         }
         let stratum =
             Stratum::new(plan.strata.iter().map(|&column| (plan.header.get(column), row.get(column))));
-        if part.strands.len() >= limits::STRANDS {
+        if delivery.categories.len() >= limits::CATEGORIES {
             let message = format!(
                 "it has more than the limit of {} areas and strata; check `columns`",
-                limits::STRANDS
+                limits::CATEGORIES
             );
             return Err(Refusal::Fatal(message));
         }
-        let strand = *strands.entry((label, stratum, days)).or_insert_with_key(|(_, stratum, days)| {
+        let category = *categories.entry((label, stratum, days)).or_insert_with_key(|(_, stratum, days)| {
             let label = match &self.labels[label as usize] {
                 Label::Known(text) | Label::Unknown(text) => text.clone(),
                 Label::Skipped(_) => String::new(),
             };
-            part.strands.push(Strand { label, stratum: stratum.clone(), days: *days, kind: plan.kind });
-            part.strands.len() as u32 - 1
+            delivery.categories.push(Category {
+                area: label,
+                stratum: stratum.clone(),
+                days: *days,
+                measure: plan.measure,
+            });
+            delivery.categories.len() as u32 - 1
         });
         if plan.strata.is_empty() {
             latest.resize(latest.len().max(label as usize + 1), (0, 0));
-            latest[label as usize] = (days, strand);
+            latest[label as usize] = (days, category);
         }
-        Ok(strand)
+        Ok(category)
     }
 
-    pub fn finish(mut self) -> Result<(Vec<Part>, Option<Span>, Account)> {
+    pub fn finish(mut self) -> Result<(Vec<Delivery>, Option<Span>, Account)> {
         if self.account.is_mostly_bad() {
             let Account { set_aside, stored, .. } = self.account;
             let problems = self.account.list_problems(5).join("\n  ");
@@ -404,7 +424,7 @@ impl<'a> Converter<'a> {
         }
         let named =
             self.plan.named.filter(|_| self.plan.period == Place::FileName || self.rows_by_span.is_empty());
-        let span = super::merge::covered(&self.rows_by_span, &mut self.account).or(named);
+        let span = merge::covered(&self.rows_by_span, &mut self.account).or(named);
         if self.suppressed > 0 && self.source.suppressed.is_none() {
             self.account.warnings.push(format!(
                 "{} counts are suppressed (such as <5) and stored as missing; set `suppressed` for the source to \
@@ -412,8 +432,8 @@ impl<'a> Converter<'a> {
                 self.suppressed
             ));
         }
-        let mut parts = Vec::new();
-        for Collector { mut part, calendar, .. } in self.collectors {
+        let mut deliveries = Vec::new();
+        for Collector { mut delivery, calendar, .. } in self.collectors {
             let periods =
                 span.map_or(0, |span| calendar.period_of(span.last) - calendar.period_of(span.first));
             ensure!(
@@ -422,16 +442,20 @@ impl<'a> Converter<'a> {
                 span.map(Span::dates).unwrap_or_default(),
                 limits::CELLS
             );
-            super::merge::merge(&mut part, self.plan, &mut self.account)?;
-            parts.push(part);
+            if self.plan.id.is_some() {
+                merge::merge_cases(&mut delivery, &mut self.account);
+            } else {
+                merge::merge_counts(&mut delivery, self.plan, &self.hashes, &mut self.account)?;
+            }
+            deliveries.push(delivery);
         }
-        Ok((parts, span, self.account))
+        Ok((deliveries, span, self.account))
     }
 }
 
-fn case_key(secret: &[u8], id: &str) -> i64 {
+fn case_key(secret: &[u8], id: &str) -> CaseKey {
     // Spreadsheets drop the leading zeros of a number.
     let id = if id.bytes().all(|byte| byte.is_ascii_digit()) { id.trim_start_matches('0') } else { id };
     let hash = Sha256::new().chain_update(secret).chain_update(id).finalize();
-    hash.iter().take(8).fold(0, |key, &byte| key << 8 | i64::from(byte))
+    CaseKey(hash.iter().take(8).fold(0, |key, &byte| key << 8 | i64::from(byte)))
 }

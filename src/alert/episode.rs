@@ -1,0 +1,138 @@
+//! An episode, and the account that staff were given of it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::calendar::Period;
+use crate::detect::{Kind, Signal};
+use crate::model::Count;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum State {
+    Open,
+    Ended,
+    /// Its level is now the baseline.
+    Settled,
+    Withdrawn,
+    /// It goes on as part of another.
+    Merged,
+}
+
+impl State {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Open => "open",
+            Self::Ended => "ended",
+            Self::Settled => "settled",
+            Self::Withdrawn => "withdrawn",
+            Self::Merged => "merged",
+        }
+    }
+}
+
+/// What staff have said of an episode.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Review {
+    Acknowledged,
+    Confirmed,
+    Dismissed,
+    /// It is a lasting change in reporting.
+    Settled,
+}
+
+impl Review {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Acknowledged => "acknowledged",
+            Self::Confirmed => "confirmed",
+            Self::Dismissed => "dismissed",
+            Self::Settled => "settled",
+        }
+    }
+}
+
+/// What a message says of an episode.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Account {
+    pub state: State,
+    pub areas: Vec<usize>,
+    pub since: Period,
+    pub until: Period,
+    pub count: Count,
+    /// The cases of each period. Empty for a message from a database of format 1.
+    pub cases: Vec<f64>,
+    /// How many other episodes it has taken in.
+    pub merged: usize,
+}
+
+/// A run of signals that overlap in place and time.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Episode {
+    /// 0 until it is stored.
+    pub id: i64,
+    pub state: State,
+    pub review: Option<Review>,
+    /// The period of its first signal.
+    pub opened: Period,
+    pub since: Period,
+    /// In the map's order.
+    pub areas: Vec<usize>,
+    /// The codes of its areas that are no longer on the map.
+    pub unmapped: Vec<String>,
+    /// The area with the largest excess, by which the episode is named.
+    pub centre: Option<usize>,
+    /// The cases of its areas from `since` to the latest signal.
+    pub count: Count,
+    /// In order of period, and never empty.
+    pub signals: Vec<Signal>,
+    /// What staff were last told, if they know of it.
+    pub told: Option<Account>,
+    /// The episodes that staff knew of and that are now part of this one.
+    pub merged: Vec<i64>,
+    pub merged_into: Option<i64>,
+}
+
+impl Episode {
+    pub fn new(signal: Signal) -> Self {
+        Self {
+            id: 0,
+            state: State::Open,
+            review: None,
+            opened: signal.period,
+            since: signal.since,
+            areas: signal.areas.clone(),
+            unmapped: Vec::new(),
+            centre: signal.areas.first().copied(),
+            count: signal.count,
+            signals: vec![signal],
+            told: None,
+            merged: Vec::new(),
+            merged_into: None,
+        }
+    }
+
+    pub fn latest(&self) -> &Signal {
+        &self.signals[self.signals.len() - 1]
+    }
+
+    /// The period of its latest signal.
+    pub fn until(&self) -> Period {
+        self.latest().period
+    }
+
+    pub fn kind(&self) -> Kind {
+        let kind = self.latest().kind;
+        if kind.is_local() && self.areas.len() + self.unmapped.len() > 1 { Kind::Cluster } else { kind }
+    }
+
+    /// Whether later counts can still change it.
+    pub fn is_live(&self) -> bool {
+        matches!(self.state, State::Open | State::Ended)
+    }
+
+    /// Whether some of its counts cannot be read. That is no sign that they have fallen.
+    pub fn is_stranded(&self) -> bool {
+        !self.unmapped.is_empty()
+    }
+}

@@ -1,0 +1,29 @@
+//! Small counts that could point to a person.
+
+/// Hides the counts from 1 to one less than its number.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Mask(pub u32);
+
+impl Mask {
+    pub fn hides(self, cases: f64) -> bool {
+        cases > 0.0 && cases < f64::from(self.0)
+    }
+
+    /// Empty for a missing count.
+    pub fn count(self, cases: f64) -> String {
+        match cases {
+            _ if cases.is_nan() => String::new(),
+            _ if self.hides(cases) => format!("<{}", self.0),
+            _ => format!("{cases:.0}"),
+        }
+    }
+
+    /// A sum, rounded if it would give away one of its `parts` by subtraction.
+    pub fn total(self, cases: f64, mut parts: impl Iterator<Item = f64>) -> String {
+        if !self.hides(cases) && parts.any(|part| self.hides(part)) {
+            format!("about {:.0}", (cases / f64::from(self.0)).round() * f64::from(self.0))
+        } else {
+            self.count(cases)
+        }
+    }
+}

@@ -1,0 +1,224 @@
+//! Compares what staff were told of an episode with what is true now.
+
+use super::episode::{Account, State};
+use super::reason::Reason;
+use crate::model::numeric::count_tail;
+
+/// Growth is a doubling, by at least so many cases.
+const GROWTH: f64 = 2.0;
+const LEAST_GROWTH: f64 = 4.0;
+/// The tail probability that makes one period's count a surge, against the episode's recent pace.
+const SURGE: f64 = 1e-4;
+/// How much an outbreak's pace wavers by itself from one period to the next, as a share.
+const WAVERING: f64 = 0.25;
+/// A told figure was far off if it has lost this share, and at least so many cases.
+const FAR_OFF: f64 = 1.0 / 3.0;
+const LEAST_LOSS: f64 = 3.0;
+
+/// One period of an episode, over all its areas.
+#[derive(Debug, Clone, Copy)]
+pub struct Point {
+    pub observed: f64,
+    pub expected: f64,
+    pub variance: f64,
+}
+
+#[derive(Debug, Clone)]
+pub struct Truth {
+    /// What a message would say now.
+    pub account: Account,
+    /// One for each period of the account.
+    pub points: Vec<Point>,
+    /// Today's cases for the areas and each period of the last message.
+    pub told_cases_now: Vec<f64>,
+    pub is_rule: bool,
+    pub is_long_over: bool,
+    /// Over how many periods its pace is taken.
+    pub pace_periods: usize,
+    /// Why it is in its state.
+    pub course: Reason,
+}
+
+pub fn reason(told: Option<&Account>, truth: &Truth) -> Reason {
+    let state = truth.account.state;
+    let Some(told) = told else {
+        return match state {
+            State::Merged => Reason::PartOfAnother,
+            State::Withdrawn => Reason::StillOver,
+            _ if truth.is_long_over => Reason::LongOver,
+            _ if truth.is_rule => Reason::RuleMet,
+            _ => Reason::Signalled,
+        };
+    };
+    let of_state = if state != told.state || state == State::Open { truth.course } else { Reason::StillOver };
+    if !matches!(state, State::Open | State::Ended) || truth.course == Reason::Unmapped {
+        return of_state;
+    }
+    if truth.is_long_over {
+        return if widening(told, truth).or(growth(told, truth)).is_some() {
+            Reason::LongOver
+        } else {
+            of_state
+        };
+    }
+    let has_returned = state == State::Open && told.state != State::Open;
+    widening(told, truth)
+        .or(correction(told, truth).filter(|_| !truth.is_rule || growth(told, truth).is_none()))
+        .or(growth(told, truth))
+        .or(has_returned.then_some(Reason::Returned))
+        .unwrap_or(of_state)
+}
+
+fn widening(told: &Account, truth: &Truth) -> Option<Reason> {
+    if truth.account.merged > told.merged {
+        return Some(Reason::Merged);
+    }
+    truth.account.areas.iter().any(|area| !told.areas.contains(area)).then_some(Reason::Spread)
+}
+
+fn correction(told: &Account, truth: &Truth) -> Option<Reason> {
+    let now = &truth.account;
+    let lost = told.count.observed - truth.told_cases_now.iter().sum::<f64>().min(now.count.observed);
+    if truth.is_rule {
+        let is_redated = !told.cases.is_empty() && truth.told_cases_now != told.cases;
+        return match () {
+            () if now.count.observed < told.count.observed => Some(Reason::FewerCases),
+            () if lost > 0.0 || is_redated => Some(Reason::OtherDates),
+            () => None,
+        };
+    }
+    // The last period is what prompted the message, however small a part of the whole it is.
+    let last = told.cases.last().zip(truth.told_cases_now.last());
+    let has_lost_last = last.is_some_and(|(then, now)| GROWTH * now <= *then && then - now >= LEAST_LOSS);
+    if lost >= LEAST_LOSS && (lost >= FAR_OFF * told.count.excess() || has_lost_last) {
+        return Some(Reason::FewerCases);
+    }
+    told.areas.iter().any(|area| !now.areas.contains(area)).then_some(Reason::FewerAreas)
+}
+
+fn growth(told: &Account, truth: &Truth) -> Option<Reason> {
+    let (then, now) = (told.count, truth.account.count);
+    if truth.is_rule {
+        return (now.observed > then.observed).then_some(Reason::MoreCases);
+    }
+    let has_doubled = now.excess() >= (GROWTH * then.excess()).max(then.excess() + LEAST_GROWTH);
+    if has_doubled && now.observed > then.observed {
+        return Some(Reason::Doubled);
+    }
+    (1..truth.points.len()).any(|index| is_untold_surge(index, told, truth)).then_some(Reason::Surged)
+}
+
+fn is_untold_surge(index: usize, told: &Account, truth: &Truth) -> bool {
+    let (point, period) = (truth.points[index], truth.account.since + index as i32);
+    let told_cases = usize::try_from(period - told.since).ok().and_then(|at| told.cases.get(at));
+    let is_told = period <= told.until && told_cases.is_none_or(|cases| point.observed < GROWTH * cases);
+    if is_told || point.expected <= 0.0 {
+        return false;
+    }
+    // Against the pace at the last message too, so that a slow climb does not go unremarked.
+    let after_told = usize::try_from(told.until + 1 - truth.account.since).unwrap_or(index).clamp(1, index);
+    let usual = point.expected * pace(index, truth).min(pace(after_told, truth));
+    let variance = usual * point.variance / point.expected + (WAVERING * usual).powi(2);
+    point.observed >= (GROWTH * usual).max(usual + LEAST_GROWTH)
+        && count_tail(point.observed, usual, variance) < SURGE
+}
+
+/// The highest ratio of observed to expected in the periods just before `end`, and at least 1.
+fn pace(end: usize, truth: &Truth) -> f64 {
+    let reported = truth.points[..end].iter().rev().filter(|point| point.expected > 0.0);
+    reported.take(truth.pace_periods).map(|point| point.observed / point.expected).fold(1.0, f64::max)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::calendar::Period;
+    use crate::model::Count;
+
+    /// An open episode in one area that expects 3 cases a period.
+    fn account(cases: &[f64]) -> Account {
+        Account {
+            state: State::Open,
+            areas: vec![0],
+            since: Period(0),
+            until: Period(cases.len() as i32 - 1),
+            count: Count { observed: cases.iter().sum(), expected: 3.0 * cases.len() as f64 },
+            cases: cases.to_vec(),
+            merged: 0,
+        }
+    }
+
+    fn truth(told: &[f64], cases: &[f64]) -> Truth {
+        Truth {
+            account: account(cases),
+            points: cases.iter().map(|&observed| Point { observed, expected: 3.0, variance: 3.5 }).collect(),
+            told_cases_now: (0..told.len()).map(|at| cases.get(at).copied().unwrap_or(0.0)).collect(),
+            is_rule: false,
+            is_long_over: false,
+            pace_periods: 3,
+            course: Reason::SignalsStill,
+        }
+    }
+
+    #[test]
+    fn counts_are_news_when_they_rise_or_fall_far() {
+        let plateau = [16.0; 22];
+        let then = |more: &[f64]| [&plateau, more].concat();
+        let cases: [(&[f64], &[f64], Reason); 12] = [
+            (&[20.0], &[20.0], Reason::SignalsStill),
+            (&[20.0], &[20.0, 12.0], Reason::SignalsStill),
+            (&[20.0], &[20.0, 22.0], Reason::Doubled),
+            (&[20.0], &[18.0], Reason::SignalsStill),
+            (&[200.0], &[20.0], Reason::FewerCases),
+            (&[200.0], &[20.0, 50.0, 100.0], Reason::FewerCases),
+            (&plateau, &then(&[25.0, 9.0, 22.0]), Reason::SignalsStill),
+            (&plateau, &then(&[90.0]), Reason::Surged),
+            (&plateau, &then(&[22.0, 30.0, 41.0, 56.0]), Reason::Surged),
+            (&plateau, &then(&[3.0, 2.0, 4.0, 20.0]), Reason::Surged),
+            (&then(&[90.0]), &then(&[90.0, 95.0]), Reason::SignalsStill),
+            (&then(&[90.0]), &plateau, Reason::FewerCases),
+        ];
+        for (told, now, wanted) in cases {
+            assert_eq!(reason(Some(&account(told)), &truth(told, now)), wanted, "{told:?} then {now:?}");
+        }
+    }
+
+    #[test]
+    fn under_a_fixed_rule_every_case_is_news() {
+        let cases: [(&[f64], &[f64], Reason); 5] = [
+            (&[1.0], &[1.0], Reason::SignalsStill),
+            (&[9.0], &[9.0, 1.0], Reason::MoreCases),
+            (&[2.0], &[1.0], Reason::FewerCases),
+            (&[2.0], &[1.0, 1.0], Reason::OtherDates),
+            (&[2.0], &[1.0, 2.0], Reason::MoreCases),
+        ];
+        for (told, now, wanted) in cases {
+            let truth = Truth { is_rule: true, ..truth(told, now) };
+            assert_eq!(reason(Some(&account(told)), &truth), wanted, "{told:?} then {now:?}");
+        }
+    }
+
+    #[test]
+    fn a_change_of_state_is_told_once_and_never_hides_growth() {
+        let state = |state, course, cases: &[f64]| {
+            let plain = truth(&[20.0], cases);
+            Truth { account: Account { state, ..plain.account }, course, ..plain }
+        };
+        let (open, ended) = (account(&[20.0]), Account { state: State::Ended, ..account(&[20.0]) });
+        let over = state(State::Ended, Reason::BackToExpected, &[20.0]);
+        let cases = [
+            (Some(&open), over.clone(), Reason::BackToExpected),
+            (Some(&ended), over.clone(), Reason::StillOver),
+            (None, over.clone(), Reason::Signalled),
+            (None, Truth { is_long_over: true, ..over }, Reason::LongOver),
+            (Some(&open), state(State::Ended, Reason::BackToExpected, &[20.0, 90.0]), Reason::Doubled),
+            (Some(&ended), state(State::Open, Reason::SignalsStill, &[20.0, 8.0]), Reason::Returned),
+            (Some(&ended), state(State::Withdrawn, Reason::ExcessGone, &[2.0]), Reason::ExcessGone),
+            (None, state(State::Withdrawn, Reason::ExcessGone, &[2.0]), Reason::StillOver),
+            (Some(&open), state(State::Open, Reason::Unmapped, &[0.0]), Reason::Unmapped),
+        ];
+        for (number, (told, truth, wanted)) in cases.into_iter().enumerate() {
+            assert_eq!(reason(told, &truth), wanted, "case {number}");
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! Why staff are written to, or are not.
+
+use serde::{Deserialize, Serialize};
+
+/// The heading of a message, in order of urgency.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Change {
+    New,
+    Grown,
+    Merged,
+    Corrected,
+    Withdrawn,
+    Settled,
+    Ended,
+    /// It was long over when its counts came.
+    Past,
+    /// Nothing that staff need to hear.
+    Unchanged,
+}
+
+impl Change {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::New => "new",
+            Self::Grown => "grown",
+            Self::Merged => "merged",
+            Self::Corrected => "corrected",
+            Self::Withdrawn => "withdrawn",
+            Self::Settled => "settled",
+            Self::Ended => "ended",
+            Self::Past => "past",
+            Self::Unchanged => "unchanged",
+        }
+    }
+
+    /// Whether it may call for action.
+    pub fn is_alarm(self) -> bool {
+        self <= Self::Merged
+    }
+}
+
+/// Stored by name.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Reason {
+    Signalled,
+    RuleMet,
+    LongOver,
+    Spread,
+    MoreCases,
+    Doubled,
+    Surged,
+    Returned,
+    Merged,
+    FewerCases,
+    FewerAreas,
+    OtherDates,
+    ExcessGone,
+    LastingShift,
+    SettledByStaff,
+    BackToExpected,
+    RuleNoLongerMet,
+    SignalsStill,
+    TooSoon,
+    NotReported,
+    StillRaised,
+    Unmapped,
+    /// Its news is told under the episode that has taken it in.
+    PartOfAnother,
+    StillOver,
+}
+
+impl Reason {
+    pub fn change(self) -> Change {
+        match self {
+            Self::Signalled | Self::RuleMet => Change::New,
+            Self::LongOver => Change::Past,
+            Self::Spread | Self::MoreCases | Self::Doubled | Self::Surged | Self::Returned => Change::Grown,
+            Self::Merged => Change::Merged,
+            Self::FewerCases | Self::FewerAreas | Self::OtherDates => Change::Corrected,
+            Self::ExcessGone => Change::Withdrawn,
+            Self::LastingShift | Self::SettledByStaff => Change::Settled,
+            Self::BackToExpected | Self::RuleNoLongerMet => Change::Ended,
+            Self::SignalsStill
+            | Self::TooSoon
+            | Self::NotReported
+            | Self::StillRaised
+            | Self::Unmapped
+            | Self::PartOfAnother
+            | Self::StillOver => Change::Unchanged,
+        }
+    }
+}

@@ -1,0 +1,234 @@
+//! Sorts one period's signals into episodes, and ends the episodes that are over.
+//!
+//! A period may be tracked again, and after later ones, since reports come late.
+
+use super::episode::{Episode, Review, State};
+use super::reason::Reason;
+use crate::calendar::Period;
+use crate::detect::{Analysis, Kind, Rules, Signal};
+use crate::model::Count;
+use crate::model::numeric::{argmax, count_tail};
+
+/// No smaller excess is striking, however little was expected.
+const LEAST_EXCESS: f64 = 2.5;
+/// Tail probabilities. An excess this improbable needs no other support.
+const BEYOND_DOUBT: f64 = 1e-6;
+const CLEAR: f64 = 1e-3;
+/// While its recent counts are this improbable, an episode is not over.
+const STILL_RAISED: f64 = 0.02;
+/// The share of a signal's excess that makes a clear excess in further areas a spread.
+const SPREAD_SHARE: f64 = 0.2;
+
+/// Signals that belong to no episode open one, if `may_open` allows. Returns whether any signal was taken.
+pub fn track(
+    episodes: &mut Vec<Episode>,
+    signals: &[Signal],
+    analysis: &Analysis<'_>,
+    may_open: &dyn Fn(&Signal) -> bool,
+) -> bool {
+    let mut has_taken = false;
+    for signal in signals {
+        let home = match merge_homes(episodes, signal, analysis) {
+            Some(home) => home,
+            None => {
+                let Some(rest) = beyond_ended(signal, episodes, analysis).filter(may_open) else { continue };
+                let centre = centre(&rest.areas, rest.since, analysis);
+                episodes.push(Episode { centre, ..Episode::new(rest) });
+                has_taken = true;
+                continue;
+            }
+        };
+        let episode = &mut episodes[home];
+        add_spread(episode, signal, analysis);
+        add_signal(episode, signal, signals);
+        if episode.until() == analysis.period {
+            recount(episode, analysis);
+        }
+        has_taken = true;
+    }
+    has_taken
+}
+
+/// How many periods without a signal end an episode.
+pub(super) fn patience(kind: Kind, rules: &Rules) -> i32 {
+    let rule = rules.case_rule.filter(|_| kind == Kind::Rule);
+    rules.patience().max(rule.map_or(0, |rule| rule.periods as i32))
+}
+
+fn touches(episode: &Episode, signal: &Signal, analysis: &Analysis<'_>) -> bool {
+    match (episode.kind(), signal.kind) {
+        (Kind::Region, Kind::Region) => true,
+        (Kind::Rule, Kind::Rule) => episode.areas == signal.areas,
+        (own, other) => {
+            own.is_local() && other.is_local() && analysis.context.map.touch(&signal.areas, &episode.areas)
+        }
+    }
+}
+
+/// Whether the signal would have been the episode's, had all reports come on time.
+fn is_in_time(episode: &Episode, signal: &Signal, rules: &Rules) -> bool {
+    let patience = patience(signal.kind, rules);
+    let has_begun = signal.period >= episode.since - patience;
+    let has_late_case =
+        signal.kind == Kind::Rule && (episode.since..=episode.until()).contains(&signal.since);
+    match episode.state {
+        State::Open => has_begun,
+        State::Ended => has_begun && (signal.period <= episode.until() + patience || has_late_case),
+        State::Settled => has_begun && signal.period <= episode.until(),
+        State::Withdrawn | State::Merged => false,
+    }
+}
+
+/// The episode that a signal belongs to. Where it has its excess in the areas of several, they become one.
+fn merge_homes(episodes: &mut Vec<Episode>, signal: &Signal, analysis: &Analysis<'_>) -> Option<usize> {
+    let is_home = |&index: &usize| {
+        let episode = &episodes[index];
+        is_in_time(episode, signal, analysis.context.rules) && touches(episode, signal, analysis)
+    };
+    let shares_cases = |&index: &usize| {
+        let mut shared = episodes[index].areas.iter().filter(|area| signal.areas.contains(area));
+        !signal.kind.is_local() || shared.any(|&area| excess(area, signal.since, analysis) > 0.0)
+    };
+    let homes: Vec<usize> = (0..episodes.len()).filter(is_home).collect();
+    let joined: Vec<usize> = homes.iter().copied().filter(shares_cases).collect();
+    let seniority = |&index: &usize| (episodes[index].told.is_none(), episodes[index].id == 0, index);
+    let Some(mut keeper) = joined.iter().copied().min_by_key(seniority) else {
+        return homes.first().copied();
+    };
+    let senior = keeper;
+    for index in joined.into_iter().rev().filter(|&index| index != senior) {
+        let other = episodes[index].clone();
+        take_in(&mut episodes[keeper], &other);
+        (episodes[index].state, episodes[index].merged_into) = (State::Merged, Some(episodes[keeper].id));
+        if other.id == 0 {
+            episodes.remove(index);
+            keeper -= usize::from(index < keeper);
+        }
+    }
+    Some(keeper)
+}
+
+fn take_in(keeper: &mut Episode, other: &Episode) {
+    keeper.merged.extend(other.told.as_ref().map(|_| other.id));
+    keeper.merged.extend(&other.merged);
+    (keeper.opened, keeper.since) = (keeper.opened.min(other.opened), keeper.since.min(other.since));
+    add_areas(keeper, &other.areas);
+    keeper.unmapped.extend_from_slice(&other.unmapped);
+    keeper.signals.extend_from_slice(&other.signals);
+    keeper.signals.sort_by_key(|signal| signal.period);
+    if other.state == State::Open {
+        keeper.state = State::Open;
+    }
+    // A verdict that would silence the whole holds only if both had it.
+    if other.review == Some(Review::Confirmed) || keeper.review == Some(Review::Dismissed) {
+        keeper.review = other.review;
+    }
+}
+
+fn add_areas(episode: &mut Episode, areas: &[usize]) {
+    episode.areas.extend(areas);
+    episode.areas.sort_unstable();
+    episode.areas.dedup();
+}
+
+/// A cluster's edge wavers from period to period, so only areas with an excess of their own join.
+fn add_spread(episode: &mut Episode, signal: &Signal, analysis: &Analysis<'_>) {
+    let mut further = signal.areas.clone();
+    further.retain(|area| !episode.areas.contains(area));
+    let stands_alone = further.len() == signal.areas.len();
+    further.retain(|&area| excess(area, signal.since, analysis) > 0.0);
+    let (count, variance) = analysis.count(&further, signal.since, signal.period);
+    let is_large_part = count.excess() >= SPREAD_SHARE * signal.count.excess();
+    let chance = if is_large_part { CLEAR } else { BEYOND_DOUBT };
+    if stands_alone || is_striking(count, variance, chance) {
+        add_areas(episode, &further);
+    }
+}
+
+/// It replaces what an earlier analysis of its period found; `found` is all that this one found.
+fn add_signal(episode: &mut Episode, signal: &Signal, found: &[Signal]) {
+    if signal.period < episode.opened || signal.kind == Kind::Rule {
+        episode.since = episode.since.min(signal.since);
+        episode.opened = episode.opened.min(signal.period);
+    }
+    if signal.period > episode.until() {
+        episode.state = State::Open;
+    }
+    episode.signals.retain(|own| own.period != signal.period || (own != signal && found.contains(own)));
+    episode.signals.push(signal.clone());
+    // The strongest of a period comes last, and speaks for the episode.
+    episode
+        .signals
+        .sort_by(|a, b| a.period.cmp(&b.period).then(a.count.excess().total_cmp(&b.count.excess())));
+}
+
+pub(super) fn recount(episode: &mut Episode, analysis: &Analysis<'_>) {
+    episode.count = analysis.count_for(episode.kind(), &episode.areas, episode.since, episode.until()).0;
+    episode.centre = centre(&episode.areas, episode.since, analysis);
+}
+
+fn excess(area: usize, since: Period, analysis: &Analysis<'_>) -> f64 {
+    analysis.count(&[area], since, analysis.period).0.excess()
+}
+
+fn centre(areas: &[usize], since: Period, analysis: &Analysis<'_>) -> Option<usize> {
+    argmax(areas.iter().map(|&area| excess(area, since, analysis))).map(|rank| areas[rank])
+}
+
+/// Whether chance gives such an excess less often than this.
+fn is_striking(count: Count, variance: f64, chance: f64) -> bool {
+    count.excess() >= LEAST_EXCESS && count_tail(count.observed, count.expected.max(1e-9), variance) < chance
+}
+
+/// A signal less the periods of episodes that have ended there; `None` if it rests on those alone.
+fn beyond_ended(signal: &Signal, episodes: &[Episode], analysis: &Analysis<'_>) -> Option<Signal> {
+    let is_over =
+        |old: &&Episode| matches!(old.state, State::Ended | State::Settled) && old.until() < signal.period;
+    let ended = episodes.iter().filter(is_over).filter(|old| touches(old, signal, analysis));
+    let start = ended.map(|old| old.until() + 1).fold(signal.since, Period::max);
+    if start == signal.since || signal.kind == Kind::Rule {
+        return Some(signal.clone());
+    }
+    start.through(signal.period).find_map(|since| {
+        let (count, variance) = analysis.count_for(signal.kind, &signal.areas, since, signal.period);
+        is_striking(count, variance, CLEAR).then(|| Signal { since, count, ..signal.clone() })
+    })
+}
+
+pub fn end_those_over(episodes: &mut [Episode], analysis: &Analysis<'_>) {
+    for index in 0..episodes.len() {
+        if episodes[index].state == State::Open && why_open(&episodes[index], episodes, analysis).is_none() {
+            episodes[index].state = State::Ended;
+        }
+    }
+}
+
+/// What keeps an open episode from ending in the analysed period, if anything does.
+pub(super) fn why_open(episode: &Episode, all: &[Episode], analysis: &Analysis<'_>) -> Option<Reason> {
+    let (now, kind) = (analysis.period, episode.kind());
+    let patience = patience(kind, analysis.context.rules);
+    if episode.is_stranded() && episode.review != Some(Review::Dismissed) {
+        return Some(Reason::Unmapped);
+    }
+    if now <= episode.until() {
+        return Some(Reason::SignalsStill);
+    }
+    if now - episode.until() < patience {
+        return Some(Reason::TooSoon);
+    }
+    // Areas with episodes of their own do not keep the region's open.
+    let is_clustered = |area: &usize| {
+        all.iter()
+            .any(|other| other.state == State::Open && other.kind().is_local() && other.areas.contains(area))
+    };
+    let mut areas = episode.areas.clone();
+    areas.retain(|area| kind != Kind::Region || !is_clustered(area));
+    if kind == Kind::Rule || areas.is_empty() {
+        return None;
+    }
+    let (recent, variance) = analysis.count_for(kind, &areas, now + 1 - patience, now);
+    if recent.expected <= 0.0 {
+        return Some(Reason::NotReported);
+    }
+    (count_tail(recent.observed, recent.expected, variance) < STILL_RAISED).then_some(Reason::StillRaised)
+}

@@ -1,0 +1,98 @@
+//! Sums up each episode as it stands, and decides whether that is news.
+
+use super::episode::{Account, Episode, Review, State};
+use super::news::{Point, Truth, reason};
+use super::reason::{Change, Reason};
+use super::track::why_open;
+use crate::calendar::Period;
+use crate::detect::{Analysis, Kind, Rules};
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Decision {
+    /// A position among the episodes.
+    pub episode: usize,
+    pub reason: Reason,
+    /// What staff had last been told.
+    pub before: Option<Account>,
+    pub is_muted: bool,
+}
+
+/// For how many periods after its last signal an ended episode is still of the present.
+pub fn memory(rules: &Rules) -> i32 {
+    2 * rules.window as i32
+}
+
+/// One decision for each episode that is open or has changed. News is noted as told, except an alarm
+/// under a mute, which waits for the mute to end. Without an analysis, no counts are left.
+pub fn decide(
+    episodes: &mut [Episode],
+    newest: Option<&Analysis<'_>>,
+    is_muted: &dyn Fn(&Episode) -> bool,
+) -> Vec<Decision> {
+    let mut decisions = Vec::new();
+    for index in 0..episodes.len() {
+        let episode = &episodes[index];
+        let is_as_told = |told: &Account| told.state == episode.state && told.count == episode.count;
+        if episode.state != State::Open && episode.told.as_ref().is_some_and(is_as_told) {
+            continue;
+        }
+        let truth = truth(episode, episodes, newest);
+        let (before, is_muted) = (episode.told.clone(), is_muted(episode));
+        let reason = reason(before.as_ref(), &truth);
+        let is_news = reason.change() != Change::Unchanged;
+        let must_wait = is_muted && episode.state == State::Open;
+        if (is_news && !must_wait) || !(episode.is_live() || is_news) {
+            episodes[index].told = Some(truth.account);
+        }
+        if reason != Reason::StillOver {
+            decisions.push(Decision { episode: index, reason, before, is_muted });
+        }
+    }
+    decisions
+}
+
+fn truth(episode: &Episode, all: &[Episode], newest: Option<&Analysis<'_>>) -> Truth {
+    let Episode { state, ref areas, since, count, .. } = *episode;
+    let (kind, until) = (episode.kind(), episode.until());
+    let curve = |areas: &[usize], since: Period, until: Period| -> Vec<f64> {
+        let cases = |period| newest.map_or(0.0, |newest| newest.series.cases(areas, period, period));
+        since.through(until).map(cases).collect()
+    };
+    let point = |period| {
+        let (count, variance) = newest?.count_for(kind, areas, period, period);
+        Some(Point { observed: count.observed, expected: count.expected, variance })
+    };
+    let cases = curve(areas, since, until);
+    let is_long_over = |newest: &Analysis<'_>| newest.period - until > memory(newest.context.rules);
+    Truth {
+        account: Account {
+            state,
+            areas: areas.clone(),
+            since,
+            until,
+            count,
+            cases,
+            merged: episode.merged.len(),
+        },
+        points: since.through(until).filter_map(point).collect(),
+        told_cases_now: episode
+            .told
+            .as_ref()
+            .map_or(Vec::new(), |told| curve(&told.areas, told.since, told.until)),
+        is_rule: kind == Kind::Rule,
+        is_long_over: state != State::Open && newest.is_some_and(is_long_over),
+        pace_periods: newest.map_or(1, |newest| newest.context.rules.patience() as usize),
+        course: match state {
+            State::Open => {
+                newest.and_then(|newest| why_open(episode, all, newest)).unwrap_or(Reason::TooSoon)
+            }
+            State::Ended if episode.is_stranded() => Reason::Unmapped,
+            State::Ended if kind == Kind::Rule => Reason::RuleNoLongerMet,
+            State::Ended => Reason::BackToExpected,
+            State::Settled if episode.review == Some(Review::Settled) => Reason::SettledByStaff,
+            State::Settled => Reason::LastingShift,
+            State::Withdrawn => Reason::ExcessGone,
+            State::Merged => Reason::PartOfAnother,
+        },
+    }
+}

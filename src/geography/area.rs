@@ -1,0 +1,40 @@
+//! One area, and distances between places.
+
+/// Longitude and latitude, or x and y.
+pub type Point = [f64; 2];
+
+#[derive(Debug, Clone, Default)]
+pub struct Area {
+    pub code: String,
+    pub name: String,
+    pub population: Option<f64>,
+    pub centre: Option<Point>,
+    /// The outline and its holes, if known.
+    pub rings: Vec<Vec<Point>>,
+}
+
+impl Area {
+    /// Its name, with its code where that differs.
+    pub fn label(&self) -> String {
+        if self.name == self.code { self.code.clone() } else { format!("{} ({})", self.name, self.code) }
+    }
+
+    /// Whether its code or its name passes a test.
+    pub fn is_matched(&self, test: impl Fn(&str) -> bool) -> bool {
+        test(&self.code) || test(&self.name)
+    }
+}
+
+pub fn position([x, y]: Point, degrees: bool) -> [f64; 3] {
+    const EARTH_RADIUS_KM: f64 = 6371.0;
+    let (lon, lat) = (x.to_radians(), y.to_radians());
+    if degrees {
+        [lat.cos() * lon.cos(), lat.cos() * lon.sin(), lat.sin()].map(|c| c * EARTH_RADIUS_KM)
+    } else {
+        [x, y, 0.0]
+    }
+}
+
+pub fn distance(a: [f64; 3], b: [f64; 3]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
+}

@@ -1,0 +1,76 @@
+//! All areas, with their neighbours.
+
+use super::area::{Area, position};
+use super::names::Names;
+use super::proximity::{self, nearest};
+
+/// How many areas, the centre included, a cluster can reach.
+pub const REACH: usize = 24;
+
+#[derive(Debug, Default)]
+pub struct Map {
+    pub areas: Vec<Area>,
+    /// Whether points are degrees rather than projected.
+    pub degrees: bool,
+    pub neighbours: Vec<Vec<usize>>,
+    /// Each area, then up to [`REACH`] - 1 others, closest first.
+    pub nearest: Vec<Vec<usize>>,
+    pub names: Names,
+}
+
+impl Map {
+    /// Without `links`, neighbours come from shared borders, or failing that from distances.
+    pub fn new(areas: Vec<Area>, degrees: bool, links: Option<Vec<(usize, usize)>>) -> Self {
+        let mut map = Self { names: Names::new(&areas), areas, degrees, ..Self::default() };
+        let positions = map.positions();
+        map.nearest = nearest(&positions, REACH);
+        let links = links.unwrap_or_else(|| {
+            let borders = proximity::shared_borders(&map.areas);
+            if borders.is_empty() { proximity::gabriel_graph(&positions, &map.nearest) } else { borders }
+        });
+        map.neighbours = vec![Vec::new(); map.len()];
+        for (a, b) in links.into_iter().filter(|(a, b)| a != b) {
+            map.neighbours[a].push(b);
+            map.neighbours[b].push(a);
+        }
+        for list in &mut map.neighbours {
+            list.sort_unstable();
+            list.dedup();
+        }
+        for area in (0..positions.len()).filter(|&area| positions[area].is_none()) {
+            map.nearest[area] = proximity::by_steps(&map.neighbours, area, REACH);
+        }
+        map
+    }
+
+    pub fn len(&self) -> usize {
+        self.areas.len()
+    }
+
+    /// Centres in a space where straight lines measure distance: kilometres, for degrees.
+    pub fn positions(&self) -> Vec<Option<[f64; 3]>> {
+        self.areas.iter().map(|area| area.centre.map(|point| position(point, self.degrees))).collect()
+    }
+
+    /// Whether an area can be part of a cluster at all.
+    pub fn is_placed(&self, area: usize) -> bool {
+        self.nearest[area].len() > 1
+    }
+
+    pub fn touch(&self, a: &[usize], b: &[usize]) -> bool {
+        a.iter().any(|&area| b.contains(&area) || self.neighbours[area].iter().any(|other| b.contains(other)))
+    }
+
+    /// A square lattice of equal areas, for tests.
+    #[cfg(test)]
+    pub fn lattice(columns: usize, rows: usize) -> Self {
+        let area = |i: usize| Area {
+            code: format!("A{i}"),
+            name: format!("A{i}"),
+            population: Some(1e5),
+            centre: Some([(i % columns) as f64, (i / columns) as f64]),
+            rings: Vec::new(),
+        };
+        Self::new((0..columns * rows).map(area).collect(), false, None)
+    }
+}

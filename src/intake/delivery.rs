@@ -1,0 +1,213 @@
+//! Stores one disease's share of a file, and finds what it changes.
+
+use anyhow::{Result, bail, ensure};
+
+use super::sources;
+use crate::calendar::{Calendar, Day, Span, date};
+use crate::ingest::cases::Batch;
+use crate::installation::Installation;
+use crate::ledger::{
+    Categories, Comparison, Delivery, Difference, Effect, FileNumber, Measure, Record, Repeats, Revisions,
+    Row, Standing, View,
+};
+use crate::store::{Progress, Selection, Store};
+
+/// Ids that were only guessed are taken for row numbers when so many move, and four times as many as stay.
+const MOVED_IDS: usize = 10;
+/// The same, for ids that count 1, 2, 3.
+const MOVED_COUNTERS: usize = 2;
+
+/// One file on its way in.
+pub struct Load<'a> {
+    pub installation: &'a Installation,
+    pub store: &'a Store,
+    pub batch: &'a Batch,
+    pub file: FileNumber,
+    pub upload: FileNumber,
+    pub is_history: bool,
+    pub is_new_source: bool,
+    pub now: i64,
+}
+
+impl Load<'_> {
+    pub fn store(&self, mut delivery: Delivery, warnings: &mut Vec<String>) -> Result<Effect> {
+        let store = self.store;
+        let (name, calendar) =
+            (delivery.disease.clone(), self.installation.config.diseases[&delivery.disease].period);
+        let progress = store.register(&name, self.now)?;
+        let (disease, coverage) = (progress.id, store.coverage(&name)?);
+        let mut record = self.record(&delivery, calendar, &progress);
+        // An addition replaces nothing, so the files before it need not be read.
+        let is_alone =
+            self.batch.measure == Measure::Addition && self.upload == self.file && !self.is_new_source;
+        let mut records = if is_alone { Vec::new() } else { store.deliveries(disease)? };
+        self.check_overlap(&record, &records, calendar)?;
+        if self.is_new_source {
+            warnings.extend(sources::overlap(store, &record, &records)?);
+        }
+        let mut stored = store.categories(disease)?;
+        delivery.renumber(&store.category_ids(disease, self.file, &delivery.categories, &mut stored)?);
+        let categories = Categories::new(&stored, &self.installation.map);
+        let difference = self.compare(disease, delivery, &record, &records, &categories)?;
+        self.write(disease, &difference, &records)?;
+        let (chain, extent, rows) =
+            (difference.head.map(|head| head.chain), difference.extent, difference.rows);
+        drop(difference);
+        record = Record { chain: chain.unwrap_or(self.file), extent, rows: Some(rows), ..record };
+        records.push(record.clone());
+        let effect = self.effect(disease, &records, &categories)?;
+        self.check_ids(&effect)?;
+        let is_change =
+            effect.is_change || coverage.into_iter().chain(record.span).reduce(Span::hull) != coverage;
+        if is_change {
+            record.revision += 1;
+            self.note_change(progress)?;
+        }
+        store.add_delivery(disease, &record)?;
+        Ok(effect)
+    }
+
+    fn record(&self, delivery: &Delivery, calendar: Calendar, progress: &Progress) -> Record {
+        let span = self.span(delivery, calendar);
+        let is_whole_truth = self.batch.revisions == Some(Revisions::Periods);
+        Record {
+            file: self.file,
+            source: self.batch.source.clone(),
+            upload: self.upload,
+            span,
+            absent_is_zero: self.batch.absent_is_zero,
+            replaced: span.filter(|_| is_whole_truth).map(|span| calendar.widen(span)),
+            is_history: self.is_history,
+            revision: progress.revision,
+            ..Record::default()
+        }
+    }
+
+    /// The days that a delivery speaks for.
+    fn span(&self, delivery: &Delivery, calendar: Calendar) -> Option<Span> {
+        let mut span = self.batch.span?;
+        let has_weeks = delivery.categories.iter().any(|category| category.days == 7);
+        if has_weeks && calendar.days() > 7.0 && span.last - span.first >= 6 {
+            // A week belongs to the month of its middle day.
+            span = Span { first: span.first + 3, last: span.last - 3 };
+        }
+        span.last = delivery.rows.iter().filter_map(Row::reported).fold(span.last, Day::max);
+        if delivery.rows.is_empty() {
+            span.last = span.last.min(self.installation.day_at(self.now)).max(span.first);
+        }
+        Some(span)
+    }
+
+    /// A line list without ids cannot say whether it repeats stored cases or adds to them.
+    fn check_overlap(&self, record: &Record, earlier: &[Record], calendar: Calendar) -> Result<()> {
+        let Some(whole) =
+            record.span.filter(|_| self.batch.revisions.is_none()).map(|span| calendar.widen(span))
+        else {
+            return Ok(());
+        };
+        let is_rival = |other: &&Record| {
+            other.source == record.source && other.upload != record.upload && other.undone_revision.is_none()
+        };
+        for other in earlier.iter().rev().filter(is_rival) {
+            if let Some(day) =
+                other.span.filter(|span| span.overlaps(whole)).map(|span| span.first.max(whole.first))
+            {
+                bail!(
+                    "it is a line list without case ids, and {} already covers {} ({}); for its source set \
+                     revisions = \"periods\" if each file repeats all cases of its periods, or \"add\" if it holds \
+                     only new ones",
+                    self.store.path_of(other.file)?,
+                    calendar.label(calendar.period_of(day)),
+                    date(day)
+                );
+            }
+        }
+        Ok(())
+    }
+
+    fn compare<'a>(
+        &self,
+        disease: i64,
+        delivery: Delivery,
+        record: &'a Record,
+        earlier: &'a [Record],
+        categories: &'a Categories<'a>,
+    ) -> Result<Difference<'a>> {
+        let selections = match delivery.extent() {
+            _ if earlier.is_empty() => Vec::new(),
+            _ if self.batch.measure == Measure::Case => vec![Selection::AllCases],
+            Some(extent) => {
+                let days = extent.padded(categories.longest());
+                vec![Selection::Counts(days), Selection::Cases(days)]
+            }
+            None => Vec::new(),
+        };
+        let is_addition = self.batch.measure == Measure::Addition;
+        let mut repeats = Repeats::new(delivery, record, earlier, categories, is_addition);
+        for selection in selections {
+            self.store
+                .each_versions(disease, selection, |versions| repeats.compare(versions, &self.batch.ids))?;
+        }
+        Ok(repeats.difference())
+    }
+
+    fn write(&self, disease: i64, difference: &Difference<'_>, earlier: &[Record]) -> Result<()> {
+        if let Some(head) = difference.head.filter(|_| difference.drops_rows()) {
+            let chain: Vec<FileNumber> =
+                earlier.iter().filter(|other| other.chain == head.chain).map(|other| other.file).collect();
+            let selection = match head.extent {
+                Some(days) if self.batch.measure != Measure::Case => Selection::Counts(days),
+                _ => Selection::AllCases,
+            };
+            let mut dropped = Vec::new();
+            self.store.each_versions(disease, selection, |versions| {
+                let repeated_so_far = versions
+                    .iter()
+                    .filter(|old| old.until.is_none() && chain.binary_search(&old.file).is_ok());
+                dropped.extend(repeated_so_far.filter(|old| !difference.repeats(old)).copied());
+            })?;
+            dropped.iter().try_for_each(|old| self.store.end_repeats(disease, old, self.file))?;
+        }
+        self.store.add_rows(disease, self.file, &difference.added)
+    }
+
+    /// `records` end with the new one.
+    fn effect(&self, disease: i64, records: &[Record], categories: &Categories<'_>) -> Result<Effect> {
+        let Some((record, earlier)) = records.split_last() else { return Ok(Effect::default()) };
+        let versions = earlier.iter().filter(|other| other.upload == record.upload).map(|other| other.extent);
+        let own = [record.extent, record.replaced].into_iter().chain(versions).flatten().reduce(Span::hull);
+        let days = own.map(|days| days.padded(categories.longest()));
+        let may_meet = |days: &Span| match self.batch.measure {
+            Measure::Case => !earlier.is_empty(),
+            _ => earlier.iter().any(|other| other.extent.is_some_and(|extent| extent.overlaps(*days))),
+        };
+        let Some(days) = days.filter(may_meet) else {
+            return Ok(Effect { is_change: record.rows > Some(0), ..Effect::default() });
+        };
+        let standing = Standing::new(records, View::Present);
+        let mut comparison = Comparison::new(&standing, categories, record);
+        self.store.fold(disease, days, &standing, categories, |lives| comparison.add(lives))?;
+        Ok(comparison.effect)
+    }
+
+    fn check_ids(&self, effect: &Effect) -> Result<()> {
+        let Effect { moved, unmoved, .. } = *effect;
+        let most = if self.batch.ids_count_from_one { MOVED_COUNTERS } else { MOVED_IDS };
+        ensure!(
+            !self.batch.ids_are_guessed || moved < most || moved < 4 * unmoved,
+            "{moved} of its case ids are already stored with another date or area, as row numbers would be; for its \
+             source set columns.id to the column's name if they are case ids, or to \"\" if not"
+        );
+        Ok(())
+    }
+
+    /// Makes analysis due. History calls for none, unless it may correct an episode.
+    fn note_change(&self, mut progress: Progress) -> Result<()> {
+        let is_due = progress.is_due() || !self.is_history || self.store.has_episodes(progress.id)?;
+        (progress.revision, progress.fed_at) = (progress.revision + 1, Some(self.now));
+        if !is_due {
+            (progress.analysed_revision, progress.sampled_revision) = (progress.revision, progress.revision);
+        }
+        self.store.save_progress(&progress)
+    }
+}

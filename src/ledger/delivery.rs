@@ -1,0 +1,158 @@
+//! What one file says of one disease.
+
+use serde::{Deserialize, Serialize};
+
+use crate::calendar::{Day, Span};
+use crate::geography::Stratum;
+
+/// Files are numbered in the order in which they were loaded.
+pub type FileNumber = u32;
+
+/// A keyed hash of a case's id.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct CaseKey(pub i64);
+
+/// What a source's later files do to its earlier ones. Cases with ids are also updated by id.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Revisions {
+    /// Replace the cells that they name.
+    Cells,
+    /// Replace everything in the periods that they speak for.
+    Periods,
+    Add,
+}
+
+/// What a row's number means.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Measure {
+    /// A case with an id.
+    Case,
+    Count,
+    /// Cases beyond those of other files.
+    Addition,
+    /// A running total whose first value is an opening balance.
+    Total,
+    TotalFromZero,
+    /// A running total that starts from zero each year.
+    YearlyTotal,
+}
+
+impl Measure {
+    pub fn is_total(self) -> bool {
+        matches!(self, Self::Total | Self::TotalFromZero | Self::YearlyTotal)
+    }
+}
+
+/// What many rows have in common. A category and a first day make a cell.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Category {
+    /// An area's code, or the file's own words for an area that is not known yet.
+    pub area: String,
+    pub stratum: Stratum,
+    /// How many days each row covers.
+    pub days: i32,
+    pub measure: Measure,
+}
+
+impl Category {
+    pub fn span(&self, first: Day) -> Span {
+        Span { first, last: first + (self.days - 1) }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Value {
+    Cases(i32),
+    /// The file says that the count is not known.
+    Missing,
+    /// The row was set aside for its count, so an earlier count stays.
+    Unreadable,
+    /// The case or cell is taken back.
+    Removed,
+}
+
+impl Value {
+    pub fn cases(self) -> Option<i32> {
+        if let Self::Cases(cases) = self { Some(cases) } else { None }
+    }
+}
+
+/// A case or a count at its file's own grain. It is small, since there may be millions.
+#[derive(Debug, Clone, Copy)]
+pub struct Row {
+    pub day: Day,
+    /// A position in the delivery's categories, or once stored an id in the database.
+    pub category: u32,
+    pub value: Value,
+    /// The days from `day` to the report, where the file dates it.
+    pub delay: Option<u16>,
+    /// NaN where the file gives none.
+    pub expected: f64,
+    /// Where a line list gives it; 0 for a table of counts.
+    pub line: u32,
+}
+
+impl Row {
+    /// The days from a row's day to its report.
+    pub fn delay(day: Day, reported: Day) -> u16 {
+        (reported - day).clamp(0, u16::MAX.into()) as u16
+    }
+
+    pub fn cell(&self) -> (Day, u32) {
+        (self.day, self.category)
+    }
+
+    pub fn reported(&self) -> Option<Day> {
+        self.delay.map(|delay| self.day + i32::from(delay))
+    }
+
+    /// Whether both say the same, wherever they stand in their files.
+    pub fn repeats(&self, other: &Self) -> bool {
+        let is_same_expected =
+            self.expected == other.expected || (self.expected.is_nan() && other.expected.is_nan());
+        (self.cell(), self.value, self.delay) == (other.cell(), other.value, other.delay) && is_same_expected
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Delivery {
+    pub disease: String,
+    pub categories: Vec<Category>,
+    /// In order of id where there are ids, and otherwise of cell.
+    pub rows: Vec<Row>,
+    /// The id of each row; empty for counts.
+    pub ids: Vec<CaseKey>,
+}
+
+impl Delivery {
+    /// The first days of its earliest and latest rows.
+    pub fn extent(&self) -> Option<Span> {
+        self.rows.iter().map(|row| Span::single(row.day)).reduce(Span::hull)
+    }
+
+    /// Gives the rows the ids under which their categories are stored.
+    pub fn renumber(&mut self, stored: &[u32]) {
+        for row in &mut self.rows {
+            row.category = stored[row.category as usize];
+        }
+        if self.ids.is_empty() {
+            self.rows.sort_unstable_by_key(|row| (row.cell(), row.delay));
+        }
+    }
+}
+
+/// A stored row, with the files that gave it.
+///
+/// A file that mostly repeats an earlier one joins that one's *chain*, and only the difference is
+/// stored. The row was given by `file` and by every later file of its chain before `until`.
+#[derive(Debug, Clone, Copy)]
+pub struct Statement {
+    pub id: Option<CaseKey>,
+    /// Tells apart the rows that one file has for one cell.
+    pub part: u32,
+    pub row: Row,
+    pub file: FileNumber,
+    pub until: Option<FileNumber>,
+}

@@ -1,0 +1,23 @@
+//! What each file said, and what follows from all of them in order. No files, SQL or clock.
+//!
+//! A [`Delivery`] never changes once it is stored. The present, the counts at an earlier time and the
+//! counts after an undo are all one [`Fold`], each over the deliveries that its [`View`] lets stand.
+
+mod categories;
+mod delivery;
+mod effect;
+mod fold;
+mod pending;
+mod repeats;
+mod standing;
+mod tally;
+mod totals;
+
+pub use categories::Categories;
+pub use delivery::{CaseKey, Category, Delivery, FileNumber, Measure, Revisions, Row, Statement, Value};
+pub use effect::{Comparison, Effect};
+pub use fold::{Fold, Life};
+pub use pending::Pending;
+pub use repeats::{Difference, Repeats};
+pub use standing::{Record, Standing, View};
+pub use tally::Tally;

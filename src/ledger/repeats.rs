@@ -1,0 +1,177 @@
+//! Finds how little of a delivery must be stored. Nothing here changes what the fold finds.
+
+use std::collections::{HashMap, HashSet};
+use std::ops::Range;
+
+use super::categories::Categories;
+use super::delivery::{CaseKey, Delivery, FileNumber, Row, Statement, Value};
+use super::standing::Record;
+use crate::calendar::Span;
+
+/// Joining a chain saves a row for each repeat, and costs an update for each row that is not repeated.
+const MOST_UPDATES_PER_REPEAT: usize = 4;
+
+/// A delivery, held against the stored statements of its source.
+pub struct Repeats<'a> {
+    delivery: Delivery,
+    record: &'a Record,
+    categories: &'a Categories<'a>,
+    /// The chain of each earlier file of the source, and the last file of each chain that may be joined.
+    chains: HashMap<FileNumber, FileNumber>,
+    heads: HashMap<FileNumber, &'a Record>,
+    /// By chain, the rows that its last file gave too.
+    repeated: HashMap<FileNumber, Vec<u32>>,
+    /// For each row, whether anything is stored for its cell or case.
+    has_versions: Vec<bool>,
+    /// By area, the days on which stored rows might be replaced by rows of another category.
+    contested: HashMap<usize, Span>,
+    /// The rows that the file itself has; those that take back a case come after them.
+    own_rows: usize,
+}
+
+/// What to write for a delivery.
+pub struct Difference<'a> {
+    /// The last file of the chain that it joins.
+    pub head: Option<&'a Record>,
+    /// The rows that are new to that chain.
+    pub added: Delivery,
+    pub extent: Option<Span>,
+    pub rows: usize,
+    repeated: Delivery,
+}
+
+impl<'a> Repeats<'a> {
+    /// Files that add to each other never share a chain, since a row counts once for all files that give it.
+    pub fn new(
+        delivery: Delivery,
+        record: &'a Record,
+        earlier: &'a [Record],
+        categories: &'a Categories<'a>,
+        is_addition: bool,
+    ) -> Self {
+        let own = earlier.iter().filter(|other| other.source == record.source);
+        let mut heads: HashMap<_, _> = own.clone().map(|other| (other.chain, other)).collect();
+        heads.retain(|_, head| head.rows.is_some() && (!is_addition || head.upload == record.upload));
+        Self {
+            record,
+            categories,
+            chains: own.map(|other| (other.file, other.chain)).collect(),
+            heads,
+            repeated: HashMap::new(),
+            has_versions: vec![false; delivery.rows.len()],
+            contested: HashMap::new(),
+            own_rows: delivery.rows.len(),
+            delivery,
+        }
+    }
+
+    /// Takes the stored versions of one cell or one case. `named` are all ids in the file: a stored case
+    /// that is among them, but has no row for this disease, is taken back.
+    pub fn compare(&mut self, versions: &[Statement], named: &HashSet<CaseKey>) {
+        let Some(last) = versions.iter().rfind(|version| self.chains.contains_key(&version.file)) else {
+            return;
+        };
+        versions.iter().for_each(|version| self.note_contest(&version.row));
+        let mut rows = find(&self.delivery, self.own_rows, last);
+        if let Some(id) = last.id.filter(|id| rows.is_empty() && named.contains(id)) {
+            rows = self.take_back(id, &last.row);
+        }
+        for index in rows {
+            self.has_versions[index] = true;
+            let row = &self.delivery.rows[index];
+            for version in
+                versions.iter().filter(|version| version.until.is_none() && version.row.repeats(row))
+            {
+                if let Some(chain) =
+                    self.chains.get(&version.file).filter(|chain| self.heads.contains_key(chain))
+                {
+                    self.repeated.entry(*chain).or_default().push(index as u32);
+                }
+            }
+        }
+    }
+
+    fn note_contest(&mut self, row: &Row) {
+        if let Some(placed) = self.categories.placed(row.category).filter(|placed| placed.is_contested) {
+            let span = placed.category.span(row.day);
+            self.contested.entry(placed.area).and_modify(|days| *days = days.hull(span)).or_insert(span);
+        }
+    }
+
+    fn take_back(&mut self, id: CaseKey, stored: &Row) -> Range<usize> {
+        let row = Row { value: Value::Removed, delay: None, expected: f64::NAN, line: 0, ..*stored };
+        self.delivery.ids.push(id);
+        self.delivery.rows.push(row);
+        self.has_versions.push(true);
+        self.delivery.rows.len() - 1..self.delivery.rows.len()
+    }
+
+    /// A zero that the delivery's span implies, and that has nothing to replace whatever is undone.
+    fn is_implied(&self, index: usize) -> bool {
+        let row = &self.delivery.rows[index];
+        if row.value != Value::Cases(0) || !self.record.absent_is_zero || self.has_versions[index] {
+            return false;
+        }
+        let is_contested = self.categories.placed(row.category).is_some_and(|placed| {
+            self.contested.get(&placed.area).is_some_and(|days| days.overlaps(placed.category.span(row.day)))
+        });
+        let own_days = self.categories.get(row.category).map(|category| category.span(row.day));
+        let is_spoken_for = self.record.span.zip(own_days).is_some_and(|(span, days)| span.overlaps(days));
+        is_spoken_for && !is_contested && row.expected.is_nan() && self.delivery.ids.is_empty()
+    }
+
+    pub fn difference(mut self) -> Difference<'a> {
+        let best = self.repeated.iter().max_by_key(|(chain, rows)| (rows.len(), **chain));
+        let joined = best.and_then(|(chain, rows)| {
+            let head = *self.heads.get(chain)?;
+            let updates = head.rows?.saturating_sub(rows.len());
+            (updates <= MOST_UPDATES_PER_REPEAT * rows.len()).then_some((head, rows))
+        });
+        let mut is_added: Vec<bool> =
+            (0..self.delivery.rows.len()).map(|row| !self.is_implied(row)).collect();
+        let rows = is_added.iter().filter(|&&is_added| is_added).count();
+        let mut repeated = Delivery::default();
+        for &index in joined.iter().flat_map(|(_, rows)| *rows) {
+            is_added[index as usize] = false;
+            repeated.rows.push(self.delivery.rows[index as usize]);
+            repeated.ids.extend(self.delivery.ids.get(index as usize));
+        }
+        let extent = self.delivery.extent();
+        retain(&mut self.delivery.rows, &is_added);
+        retain(&mut self.delivery.ids, &is_added);
+        Difference { head: joined.map(|(head, _)| head), added: self.delivery, extent, rows, repeated }
+    }
+}
+
+impl Difference<'_> {
+    /// Whether the chain's last file gave rows that this one does not.
+    pub fn drops_rows(&self) -> bool {
+        self.head.and_then(|head| head.rows).is_some_and(|rows| rows > self.repeated.rows.len())
+    }
+
+    pub fn repeats(&self, statement: &Statement) -> bool {
+        let rows = find(&self.repeated, self.repeated.rows.len(), statement);
+        self.repeated.rows[rows].iter().any(|row| row.repeats(&statement.row))
+    }
+}
+
+/// Where the first `sorted` rows of a delivery have the case or cell of a statement.
+fn find(delivery: &Delivery, sorted: usize, statement: &Statement) -> Range<usize> {
+    match statement.id {
+        Some(id) => {
+            let ids = delivery.ids.get(..sorted).unwrap_or_default();
+            ids.binary_search(&id).map_or(0..0, |index| index..index + 1)
+        }
+        None if delivery.ids.is_empty() => {
+            let (rows, cell) = (&delivery.rows[..sorted], statement.row.cell());
+            let start = rows.partition_point(|row| row.cell() < cell);
+            start..start + rows[start..].iter().take_while(|row| row.cell() == cell).count()
+        }
+        None => 0..0,
+    }
+}
+
+fn retain<T>(items: &mut Vec<T>, is_kept: &[bool]) {
+    let mut is_kept = is_kept.iter();
+    items.retain(|_| is_kept.next() == Some(&true));
+}

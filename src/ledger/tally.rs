@@ -1,0 +1,321 @@
+//! Adds up what the fold finds into counts by period and area, and notes what came late.
+
+use std::collections::{BTreeMap, HashMap};
+use std::ops::RangeInclusive;
+
+use chrono::Datelike;
+
+use super::categories::{Categories, Placed};
+use super::delivery::{FileNumber, Measure, Row, Value};
+use super::fold::Life;
+use super::standing::Standing;
+use super::totals::differences;
+use crate::calendar::{Calendar, Day, Period, Span, date};
+use crate::detect::{Late, Series};
+use crate::geography::Stratum;
+
+#[derive(Debug, thiserror::Error)]
+#[error("the stored counts for {} do not fit in one {}; restore the disease's `period`", .0.dates(), .1.noun())]
+pub struct TooCoarse(Span, Calendar);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Doubt {
+    None,
+    /// Some of the cell's rows are missing: its known cases stand, but a zero does not.
+    Partial,
+    /// A running total's opening balance.
+    Whole,
+}
+
+/// The data's latest period before and after a file.
+#[derive(Clone, Copy)]
+struct Frontier {
+    before: Period,
+    after: Period,
+    is_history: bool,
+}
+
+/// A statement that came into force, or left it, after its period.
+struct Change {
+    known: Period,
+    period: Period,
+    area: usize,
+    cases: f64,
+    /// By how many the cell's missing rows rose.
+    missing: i32,
+    /// Whether it is late only because an import filled in the past.
+    is_backfill: bool,
+}
+
+/// One running total: its area, source, former area and stratum. Aliases continue the same total.
+type TotalKey<'a> = (usize, u32, Option<&'a str>, &'a Stratum);
+
+pub struct Tally<'a> {
+    standing: &'a Standing<'a>,
+    categories: &'a Categories<'a>,
+    calendar: Calendar,
+    series: Series,
+    doubts: Vec<Doubt>,
+    frontiers: HashMap<FileNumber, Frontier>,
+    /// For each period, the last file whose silence means zero.
+    zero_by: Vec<Option<FileNumber>>,
+    changes: Vec<Change>,
+    totals: BTreeMap<TotalKey<'a>, BTreeMap<Day, Row>>,
+    has_report_dates: bool,
+    /// The last span that was rolled up, since rows come in order of day.
+    rolled_up: (Span, Option<Period>),
+    failure: Option<TooCoarse>,
+}
+
+impl<'a> Tally<'a> {
+    /// `known_since` has, for each area, the first file that was read with the area on the map.
+    pub fn new(
+        standing: &'a Standing<'a>,
+        categories: &'a Categories<'a>,
+        calendar: Calendar,
+        periods: RangeInclusive<Period>,
+        known_since: &[Option<FileNumber>],
+    ) -> Self {
+        let (areas, length) = (known_since.len(), periods.start().through(*periods.end()).len());
+        let series = Series {
+            first: *periods.start(),
+            areas,
+            counts: vec![f64::NAN; areas * length],
+            reported: vec![false; length],
+            watched: vec![false; length],
+            ..Series::default()
+        };
+        let mut tally = Self {
+            standing,
+            categories,
+            calendar,
+            series,
+            doubts: vec![Doubt::None; areas * length],
+            frontiers: HashMap::new(),
+            zero_by: vec![None; length],
+            changes: Vec::new(),
+            totals: BTreeMap::new(),
+            has_report_dates: false,
+            rolled_up: (Span::single(Day::MIN), None),
+            failure: None,
+        };
+        tally.read_spans();
+        tally.imply_zeros(known_since);
+        tally
+    }
+
+    /// The days whose statements bear on these periods.
+    pub fn days(&self) -> Span {
+        const YEAR_AND_MARGIN: i32 = 400;
+        let whole = self.calendar.span_of(self.series.first, self.series.last());
+        let margin = self.categories.longest();
+        if self.categories.has_totals() {
+            // A running total needs the value before the first period, and any later correction.
+            return Span { first: whole.first - YEAR_AND_MARGIN.max(margin + 9), last: Day::MAX };
+        }
+        Span { first: whole.first - margin, last: whole.last + 3 }
+    }
+
+    fn read_spans(&mut self) {
+        let (first, last) = (self.series.first, self.series.last());
+        let mut latest = Period::MIN;
+        for record in &self.standing.records {
+            let periods =
+                record.span.map(|span| [span.first, span.last].map(|day| self.calendar.period_of(day)));
+            let after = periods.map_or(latest, |[_, end]| end.max(latest));
+            self.frontiers
+                .insert(record.file, Frontier { before: latest, after, is_history: record.is_history });
+            if let Some(index) = self.index(after).filter(|_| after > latest) {
+                self.series.watched[index] = true;
+            }
+            latest = after;
+            let Some([start, end]) = periods else { continue };
+            for index in start.max(first).through(end.min(last)).map(|period| (period - first) as usize) {
+                self.series.reported[index] = true;
+                if record.absent_is_zero {
+                    self.zero_by[index] = Some(record.file);
+                }
+            }
+        }
+    }
+
+    fn imply_zeros(&mut self, known_since: &[Option<FileNumber>]) {
+        for (counts, file) in self.series.counts.chunks_mut(known_since.len()).zip(&self.zero_by) {
+            for (count, known) in counts.iter_mut().zip(known_since) {
+                if known.is_some() && known <= file {
+                    *count = 0.0;
+                }
+            }
+        }
+    }
+
+    fn index(&self, period: Period) -> Option<usize> {
+        usize::try_from(period - self.series.first).ok().filter(|&index| index < self.zero_by.len())
+    }
+
+    fn roll_up(&mut self, span: Span) -> Option<Period> {
+        if span != self.rolled_up.0 {
+            self.rolled_up = (span, self.calendar.roll_up(span));
+        }
+        self.rolled_up.1
+    }
+
+    /// Takes the lives of one cell or one case.
+    pub fn add(&mut self, lives: &[Life]) {
+        let first_file = lives.iter().map(|life| life.from).min();
+        for life in lives {
+            let row = life.statement.row;
+            let Some(placed) = self.categories.placed(row.category) else { continue };
+            let span = placed.category.span(row.day);
+            let Some(period) = self.roll_up(span) else {
+                if life.until.is_none() {
+                    self.failure.get_or_insert(TooCoarse(span, self.calendar));
+                }
+                continue;
+            };
+            if placed.category.measure.is_total() {
+                self.keep_total(placed, life);
+            } else if let Some(index) = self.index(period) {
+                if life.until.is_none() {
+                    self.count(placed, index, row.value.cases(), row.expected);
+                }
+                let is_plain_count = placed.category.measure == Measure::Count && row.delay.is_none();
+                let ends_gap =
+                    is_plain_count && self.zero_by[index].is_none() && Some(life.from) == first_file;
+                self.note_changes(life, period, placed.area, ends_gap);
+            }
+        }
+    }
+
+    fn count(&mut self, placed: &Placed<'_>, index: usize, cases: Option<i32>, expected: f64) {
+        let series = &mut self.series;
+        let cell = index * series.areas + placed.area;
+        let plus = |sum: f64, more: f64| if sum.is_nan() { more } else { sum + more };
+        match cases {
+            Some(cases) => series.counts[cell] = plus(series.counts[cell], cases.into()),
+            None if self.doubts[cell] == Doubt::None => self.doubts[cell] = Doubt::Partial,
+            None => {}
+        }
+        series.reported[index] = true;
+        if !expected.is_nan() {
+            series.expected.resize(series.counts.len(), f64::NAN);
+            series.expected[cell] = plus(series.expected[cell], expected);
+        }
+        let stratum = &placed.category.stratum;
+        if let Some(cases) = cases.filter(|&cases| cases != 0 && !stratum.0.is_empty()) {
+            if !series.strata.contains_key(stratum) {
+                series.strata.insert(stratum.clone(), vec![0.0; self.zero_by.len()]);
+            }
+            if let Some(sums) = series.strata.get_mut(stratum) {
+                sums[index] += f64::from(cases);
+            }
+        }
+    }
+
+    /// `ends_gap` says that nothing was known of the cell before this life.
+    fn note_changes(&mut self, life: &Life, period: Period, area: usize, ends_gap: bool) {
+        let row = life.statement.row;
+        let known_by = |file: FileNumber| match self.frontiers.get(&file) {
+            Some(frontier) if period <= frontier.before => frontier.after,
+            _ => period,
+        };
+        let (cases, missing) = row.value.cases().map_or((0.0, 1), |cases| (cases.into(), 0));
+        let reported = row.reported().map_or(period, |day| self.calendar.period_of(day));
+        self.has_report_dates |= row.delay.is_some();
+        let arrival = known_by(life.from).max(reported);
+        if arrival > period {
+            let missing = missing - i32::from(ends_gap);
+            let is_backfill =
+                arrival > reported && self.frontiers.get(&life.from).is_some_and(|own| own.is_history);
+            self.changes.push(Change { known: arrival, period, area, cases, missing, is_backfill });
+        }
+        if let Some(known) =
+            life.until.map(|file| known_by(file).max(arrival)).filter(|&known| known > period)
+        {
+            self.changes.push(Change {
+                known,
+                period,
+                area,
+                cases: -cases,
+                missing: -missing,
+                is_backfill: false,
+            });
+        }
+    }
+
+    fn keep_total(&mut self, placed: &'a Placed<'a>, life: &Life) {
+        if life.until.is_some() {
+            return;
+        }
+        let row = life.statement.row;
+        let source = self.standing.givers(&life.statement).source;
+        let key = (placed.area, source, placed.former.as_deref(), &placed.category.stratum);
+        let kept = self.totals.entry(key).or_default().entry(row.day).or_insert(row);
+        if kept.value == Value::Unreadable {
+            *kept = row;
+        }
+    }
+
+    fn count_total(&mut self, rows: &BTreeMap<Day, Row>) {
+        let categories = self.categories;
+        let place = |row: &Row| {
+            let placed = categories.placed(row.category)?;
+            Some((placed, placed.category.span(row.day).middle(), *row))
+        };
+        let rows: Vec<(&Placed<'_>, Day, Row)> = rows.values().filter_map(place).collect();
+        let runs = rows.chunk_by(|(_, before, _), (placed, day, _)| {
+            placed.category.measure != Measure::YearlyTotal || date(*before).year() == date(*day).year()
+        });
+        for run in runs {
+            let totals: Vec<Option<i32>> = run.iter().map(|(.., row)| row.value.cases()).collect();
+            let start = (run[0].0.category.measure != Measure::Total).then_some(0);
+            let opening = totals.iter().position(Option::is_some).filter(|_| start.is_none());
+            for (at, ((placed, day, row), cases)) in run.iter().zip(differences(&totals, start)).enumerate() {
+                let Some(index) = self.index(self.calendar.period_of(*day)) else { continue };
+                self.count(placed, index, cases, row.expected);
+                if opening == Some(at) {
+                    self.doubts[index * self.series.areas + placed.area] = Doubt::Whole;
+                }
+            }
+        }
+    }
+
+    /// Nets the changes that reached one cell in one period.
+    fn list_late(&mut self) {
+        self.changes.sort_unstable_by_key(|change| (change.known, change.period, change.area));
+        let is_same = |a: &Change, b: &Change| (a.known, a.period, a.area) == (b.known, b.period, b.area);
+        for changes in self.changes.chunk_by(is_same) {
+            let Change { known, period, area, .. } = changes[0];
+            let cases: f64 = changes.iter().map(|change| change.cases).sum();
+            let was_missing = changes.iter().map(|change| change.missing).sum::<i32>() < 0;
+            let late = Late { period, area, known, cases, was_missing };
+            let reports: f64 =
+                changes.iter().filter(|change| !change.is_backfill).map(|change| change.cases).sum();
+            if reports > 0.0 {
+                self.series.late_cases.push(Late { cases: reports, ..late });
+            }
+            if (cases != 0.0 || was_missing) && known - period <= self.calendar.longest_delay() {
+                self.series.late.push(late);
+            }
+        }
+    }
+
+    pub fn finish(mut self) -> Result<Series, TooCoarse> {
+        if let Some(failure) = self.failure {
+            return Err(failure);
+        }
+        for rows in std::mem::take(&mut self.totals).values() {
+            self.count_total(rows);
+        }
+        for (count, doubt) in self.series.counts.iter_mut().zip(&self.doubts) {
+            if *doubt == Doubt::Whole || (*doubt == Doubt::Partial && *count == 0.0) {
+                *count = f64::NAN;
+            }
+        }
+        if self.has_report_dates {
+            self.series.watched.fill(true);
+        }
+        self.list_late();
+        Ok(self.series)
+    }
+}

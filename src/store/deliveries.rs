@@ -1,0 +1,163 @@
+//! The list of each disease's deliveries, and the categories of their rows.
+
+use std::collections::HashMap;
+
+use anyhow::Result;
+use rusqlite::{Row, params};
+
+use super::Store;
+use super::database::{name_of, named};
+use crate::calendar::{Day, Span};
+use crate::geography::{Map, Stratum};
+use crate::ledger::{Category, FileNumber, Record};
+
+/// Joins a query on `deliveries` to the files that stand.
+const STANDING: &str = "deliveries JOIN files ON files.id = file WHERE undone_at IS NULL";
+
+fn span(row: &Row<'_>, column: usize) -> Result<Option<Span>> {
+    let days = row.get::<_, Option<Day>>(column)?.zip(row.get(column + 1)?);
+    Ok(days.map(|(first, last)| Span { first, last }))
+}
+
+impl Store {
+    /// In order of loading, with those that were undone.
+    pub fn deliveries(&self, disease: i64) -> Result<Vec<Record>> {
+        let sql =
+            "SELECT file, source, upload, chain, absent_is_zero, rows, is_history, revision, undone_revision,
+                   first_day, last_day, first_replaced_day, last_replaced_day, first_row_day, last_row_day
+                   FROM deliveries JOIN files ON files.id = file WHERE disease = ?1 ORDER BY file";
+        self.all(sql, [disease], |row| {
+            Ok(Record {
+                file: row.get(0)?,
+                source: row.get(1)?,
+                upload: row.get(2)?,
+                chain: row.get(3)?,
+                absent_is_zero: row.get(4)?,
+                rows: row.get::<_, Option<u32>>(5)?.map(|rows| rows as usize),
+                is_history: row.get(6)?,
+                revision: row.get(7)?,
+                undone_revision: row.get(8)?,
+                span: span(row, 9)?,
+                replaced: span(row, 11)?,
+                extent: span(row, 13)?,
+            })
+        })
+    }
+
+    pub fn add_delivery(&self, disease: i64, record: &Record) -> Result<()> {
+        let Record { file, source, chain, rows, span, absent_is_zero, replaced, extent, revision, .. } =
+            record;
+        let [span, replaced, extent] =
+            [span, replaced, extent].map(|span| span.map(|span| (span.first, span.last)).unzip());
+        self.run(
+            "INSERT INTO deliveries (disease, file, source, chain, rows, absent_is_zero, revision, first_day, last_day,
+             first_replaced_day, last_replaced_day, first_row_day, last_row_day)
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            params![
+                disease,
+                file,
+                source,
+                chain,
+                rows.map(|rows| rows as i64),
+                absent_is_zero,
+                revision,
+                span.0,
+                span.1,
+                replaced.0,
+                replaced.1,
+                extent.0,
+                extent.1
+            ],
+        )
+    }
+
+    pub fn categories(&self, disease: i64) -> Result<Vec<(u32, Category)>> {
+        let sql = "SELECT categories.id, text, stratum, days, measure
+                   FROM categories JOIN labels ON labels.id = label WHERE disease = ?1";
+        self.all(sql, [disease], |row| {
+            let measure = named(row.get_ref(4)?.as_str()?)?;
+            let category =
+                Category { area: row.get(1)?, stratum: Stratum(row.get(2)?), days: row.get(3)?, measure };
+            Ok((row.get(0)?, category))
+        })
+    }
+
+    /// The id of each of these categories. Those that are not among `stored` are stored, and added to it.
+    pub fn category_ids(
+        &self,
+        disease: i64,
+        file: FileNumber,
+        categories: &[Category],
+        stored: &mut Vec<(u32, Category)>,
+    ) -> Result<Vec<u32>> {
+        let known: HashMap<&Category, u32> = stored.iter().map(|(id, category)| (category, *id)).collect();
+        let found: Vec<Option<u32>> =
+            categories.iter().map(|category| known.get(category).copied()).collect();
+        let add = |(category, id): (&Category, Option<u32>)| {
+            if let Some(id) = id {
+                return Ok(id);
+            }
+            let Category { area, stratum, days, measure } = category;
+            self.run("INSERT OR IGNORE INTO labels (text, first_file) VALUES (?1, ?2)", (area, file))?;
+            self.run(
+                "INSERT INTO categories (disease, label, stratum, days, measure)
+                 SELECT ?1, id, ?3, ?4, ?5 FROM labels WHERE text = ?2",
+                (disease, area, &stratum.0, days, name_of(measure)?),
+            )?;
+            let id = u32::try_from(self.connection.last_insert_rowid())?;
+            stored.push((id, category.clone()));
+            Ok(id)
+        };
+        categories.iter().zip(found).map(add).collect()
+    }
+
+    /// Notes which areas were on the map when a file was read, since only for them is its silence a zero.
+    pub fn note_areas(&self, map: &Map, file: FileNumber) -> Result<()> {
+        let codes = serde_json::to_string(&map.areas.iter().map(|area| &area.code).collect::<Vec<_>>())?;
+        if self.meta("areas")?.as_ref() == Some(&codes) {
+            return Ok(());
+        }
+        let sql = "INSERT OR IGNORE INTO labels (text, first_file) SELECT value, ?2 FROM json_each(?1)";
+        self.run(sql, (&codes, file))?;
+        self.set_meta("areas", codes)
+    }
+
+    /// The days for which files speak. Its end is the data's latest day.
+    pub fn coverage(&self, disease: &str) -> Result<Option<Span>> {
+        let sql = "SELECT min(first_day), max(last_day) FROM deliveries
+                   WHERE disease = (SELECT id FROM diseases WHERE name = ?1) AND undone_revision IS NULL";
+        Ok(self.all(sql, [disease], |row| span(row, 0))?.pop().flatten())
+    }
+
+    /// The first day that has a row or is spoken for.
+    pub(super) fn earliest_day(&self, disease: &str) -> Result<Option<Day>> {
+        let sql = "SELECT min(min(coalesce(first_day, first_row_day), coalesce(first_row_day, first_day)))
+                   FROM deliveries WHERE disease = (SELECT id FROM diseases WHERE name = ?1) AND undone_revision IS NULL";
+        self.one(sql, [disease])
+    }
+
+    pub fn has_source(&self, source: &str) -> Result<bool> {
+        Ok(self.one::<i64>("SELECT 1 FROM deliveries WHERE source = ?1", [source])?.is_some())
+    }
+
+    /// The source and path of each standing file, in order of source.
+    pub fn files_by_source(&self) -> Result<Vec<(String, String)>> {
+        let sql = format!("SELECT DISTINCT source, path FROM {STANDING} ORDER BY source");
+        self.all(&sql, [], |row| Ok(row.try_into()?))
+    }
+
+    pub fn rename_source(&self, old: &str, new: &str) -> Result<()> {
+        self.run("UPDATE deliveries SET source = ?2 WHERE source = ?1", (old, new))?;
+        self.run("UPDATE files SET scope = json_set(scope, '$[0]', ?2) WHERE scope ->> 0 = ?1", (old, new))
+    }
+
+    /// The diseases of the last standing file that a source sent for `disease`.
+    pub fn diseases_sent_with(&self, disease: &str, source: &str) -> Result<Vec<String>> {
+        let sql = format!(
+            "SELECT name FROM deliveries JOIN diseases ON diseases.id = disease WHERE file = (
+                 SELECT file FROM {STANDING} AND disease = (SELECT id FROM diseases WHERE name = ?1) AND source = ?2
+                 ORDER BY file DESC LIMIT 1)"
+        );
+        self.all(&sql, (disease, source), |row| Ok(row.get(0)?))
+    }
+}

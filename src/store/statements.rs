@@ -1,0 +1,163 @@
+//! The rows of the tables `counts` and `cases`.
+
+use anyhow::{Result, bail};
+use rusqlite::types::ValueRef;
+
+use super::Store;
+use crate::calendar::{Day, Span};
+use crate::ledger::{CaseKey, Delivery, FileNumber, Row, Statement, Value};
+
+const COLUMNS: &str = "file, until, day, category, cases, gap, reported_day, expected, line";
+/// Many rows to a statement, and only the columns in use, halve the time of a large import.
+const ROWS_AT_ONCE: usize = 64;
+
+#[derive(Debug, Clone, Copy)]
+pub enum Selection {
+    Counts(Span),
+    /// The cases that have any version on these days.
+    Cases(Span),
+    AllCases,
+}
+
+fn read(row: &rusqlite::Row<'_>, is_case: bool) -> Result<Statement> {
+    let day: Day = row.get(3)?;
+    let value = match row.get(5)? {
+        Some(cases) => Value::Cases(cases),
+        None => match row.get_ref(6)? {
+            ValueRef::Text(b"missing") => Value::Missing,
+            ValueRef::Text(b"unreadable") => Value::Unreadable,
+            ValueRef::Text(b"removed") => Value::Removed,
+            gap => bail!("the database holds a row with no count and the gap {gap:?}"),
+        },
+    };
+    let delay = row.get::<_, Option<Day>>(7)?.map(|reported| Row::delay(day, reported));
+    let expected = row.get::<_, Option<f64>>(8)?.unwrap_or(f64::NAN);
+    let line = row.get::<_, Option<u32>>(9)?.unwrap_or(0);
+    Ok(Statement {
+        id: if is_case { Some(CaseKey(row.get(0)?)) } else { None },
+        part: if is_case { 0 } else { row.get(0)? },
+        file: row.get(1)?,
+        until: row.get(2)?,
+        row: Row { day, category: row.get(4)?, value, delay, expected, line },
+    })
+}
+
+fn gap(value: Value) -> Option<&'static str> {
+    match value {
+        Value::Cases(_) => None,
+        Value::Missing => Some("missing"),
+        Value::Unreadable => Some("unreadable"),
+        Value::Removed => Some("removed"),
+    }
+}
+
+/// Whether day, category and count say all that there is to say.
+fn is_plain(row: &Row) -> bool {
+    row.value.cases().is_some() && row.delay.is_none() && row.expected.is_nan() && row.line == 0
+}
+
+impl Store {
+    /// Visits the versions of each cell, in order of day, or of each case, in order of id.
+    pub fn each_versions(
+        &self,
+        disease: i64,
+        selection: Selection,
+        mut visit: impl FnMut(&[Statement]),
+    ) -> Result<()> {
+        let cases = format!("SELECT key, {COLUMNS} FROM cases WHERE disease = ?1");
+        let (sql, days) = match selection {
+            Selection::Counts(days) => {
+                let rest = "WHERE disease = ?1 AND day BETWEEN ?2 AND ?3 ORDER BY day, category, file";
+                (format!("SELECT part, {COLUMNS} FROM counts {rest}"), Some(days))
+            }
+            Selection::Cases(days) => {
+                let keys = "SELECT key FROM cases INDEXED BY cases_by_day WHERE disease = ?1 AND day BETWEEN ?2 AND ?3";
+                (format!("{cases} AND key IN ({keys}) ORDER BY key, file"), Some(days))
+            }
+            Selection::AllCases => (format!("{cases} ORDER BY key, file"), None),
+        };
+        let mut query = self.connection.prepare_cached(&sql)?;
+        let mut rows = match days {
+            Some(days) => query.query((disease, days.first, days.last))?,
+            None => query.query([disease])?,
+        };
+        let is_case = !matches!(selection, Selection::Counts(_));
+        let mut versions: Vec<Statement> = Vec::new();
+        while let Some(row) = rows.next()? {
+            let next = read(row, is_case)?;
+            let is_other = |last: &Statement| {
+                if is_case { last.id != next.id } else { last.row.cell() != next.row.cell() }
+            };
+            if versions.last().is_some_and(is_other) {
+                visit(&versions);
+                versions.clear();
+            }
+            versions.push(next);
+        }
+        if !versions.is_empty() {
+            visit(&versions);
+        }
+        Ok(())
+    }
+
+    pub fn add_rows(&self, disease: i64, file: FileNumber, delivery: &Delivery) -> Result<()> {
+        let Delivery { rows, ids, .. } = delivery;
+        let (table, key) = if ids.is_empty() { ("counts", "part") } else { ("cases", "key") };
+        // The rows of one cell differ in their delays.
+        let key_of = |index: usize| match ids.get(index) {
+            Some(id) => id.0,
+            None => rows[index].delay.map_or(0, |delay| i64::from(delay) + 1),
+        };
+        let sql = |count: usize, values: &str| {
+            let values = vec![format!("(?1, ?2, ?, ?, ?, {values})"); count].join(", ");
+            format!(
+                "INSERT OR FAIL INTO {table} (disease, file, day, category, cases, {key}, gap, reported_day, expected, line)
+                 VALUES {values}"
+            )
+        };
+        let [plain, full] = ["0, NULL, NULL, NULL, NULL", "?, ?, ?, ?, ?"];
+        let [many_plain, many, single] = [sql(ROWS_AT_ONCE, plain), sql(ROWS_AT_ONCE, full), sql(1, full)];
+        let mut start = 0;
+        while start < rows.len() {
+            let (sql, count, width) = match rows.get(start..start + ROWS_AT_ONCE) {
+                Some(next) if ids.is_empty() && next.iter().all(is_plain) => (&many_plain, ROWS_AT_ONCE, 3),
+                Some(_) => (&many, ROWS_AT_ONCE, 8),
+                None => (&single, 1, 8),
+            };
+            let mut insert = self.connection.prepare_cached(sql)?;
+            insert.raw_bind_parameter(1, disease)?;
+            insert.raw_bind_parameter(2, file)?;
+            for (index, at) in (start..start + count).zip((3..).step_by(width)) {
+                let row = &rows[index];
+                insert.raw_bind_parameter(at, row.day)?;
+                insert.raw_bind_parameter(at + 1, row.category)?;
+                insert.raw_bind_parameter(at + 2, row.value.cases())?;
+                if width > 3 {
+                    insert.raw_bind_parameter(at + 3, key_of(index))?;
+                    insert.raw_bind_parameter(at + 4, gap(row.value))?;
+                    insert.raw_bind_parameter(at + 5, row.reported())?;
+                    insert.raw_bind_parameter(at + 6, Some(row.expected).filter(|value| !value.is_nan()))?;
+                    insert.raw_bind_parameter(at + 7, Some(row.line).filter(|&line| line > 0))?;
+                }
+            }
+            insert.raw_execute()?;
+            start += count;
+        }
+        Ok(())
+    }
+
+    /// Notes that file `until`, the next of the statement's chain, no longer gives it.
+    pub fn end_repeats(&self, disease: i64, statement: &Statement, until: FileNumber) -> Result<()> {
+        let Statement { id, part, row, file, .. } = *statement;
+        match id {
+            Some(id) => self.run(
+                "UPDATE cases SET until = ?1 WHERE (disease, key, file) = (?2, ?3, ?4)",
+                (until, disease, id.0, file),
+            ),
+            None => self.run(
+                "UPDATE counts SET until = ?1 WHERE (disease, day, category, file, part) = (?2, ?3, ?4, ?5, ?6)",
+                (until, disease, row.day, row.category, file, part),
+            ),
+        }
+    }
+}

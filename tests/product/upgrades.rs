@@ -1,0 +1,46 @@
+//! Databases of released formats open whole.
+
+use std::fs;
+
+use crate::support::mail::{assert_quiet, only, subjects};
+use crate::support::*;
+
+/// Each fixture is a site of `Site::with_history` after an alert, a correction and a review.
+#[test]
+fn the_database_of_every_released_format_opens_whole() {
+    for fixture in fs::read_dir(project_file("tests/data/databases")).unwrap() {
+        let site = Site::new("overdue_after = 0");
+        site.write("state.db", fs::read(fixture.unwrap().path()).unwrap());
+        assert_eq!([total(&site.ok("export --as-of 2")), total(&site.ok("export"))], [1908, 1910]);
+        let episode = &site.json("alerts")[0];
+        assert_eq!((&episode["review"], &episode["observed"]), (&"acknowledged".into(), &22.into()));
+        assert_has(&site.ok("explain --area A"), &["The daemon recorded", "episode 1, new"]);
+        let grown = only(site.deliver("next.csv", &week_with(105, &[('A', 60)])));
+        assert!(grown.subject.starts_with("Grown") && grown.follows.is_some());
+    }
+}
+
+/// `tests/data/upgrade/make.sh` made the database with the release of format 1, and noted what that printed.
+#[test]
+fn a_busy_database_of_format_1_keeps_its_values_and_goes_on() {
+    let (site, fixture) = (Site::new(""), |name: &str| project_file(&format!("tests/data/upgrade/{name}")));
+    for name in ["state.db", "outbreakd.toml"] {
+        site.write(name, fs::read(fixture(name)).unwrap());
+    }
+    let printed = fs::read_to_string(fixture("printed.txt")).unwrap();
+    let commands: Vec<(&str, &str)> =
+        printed.split("$ ").filter_map(|block| block.split_once('\n')).collect();
+    assert!(commands.len() > 15);
+    for (command, output) in commands {
+        assert_eq!(site.ok(command), output, "{command}");
+    }
+    assert_has(&site.run("status").out, &["Hazel is muted", "1 message waiting"]);
+    assert_has(&only(site.pass()).subject, &["New: typhoid in Birch"]);
+    assert_quiet(site.pass());
+
+    let mail = site.deliver("list-4.csv", "case_id,date,area,status\nk2,2023-01-04,C,\n");
+    assert_has(&subjects(&mail).join("\n"), &["New: typhoid in Cedar"]);
+    assert_eq!(rows(&site.ok("export -d typhoid")), "2023-W01,A,1 2023-W01,C,1 2023-W02,B,1");
+    let calm = site.deliver("measles-108.csv", &week_with(108, &[('A', 9), ('H', 9)]));
+    assert_quiet(calm);
+}
