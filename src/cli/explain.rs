@@ -4,8 +4,8 @@ use anyhow::{Result, ensure};
 use clap::Args;
 
 use super::{DiseaseOption, Out, existing, nothing_stored, period};
-use crate::calendar::Period;
-use crate::detect::{Analysis, Kind, Signal};
+use crate::calendar::{Calendar, Period};
+use crate::detect::{Analysis, Kind, Season, Signal};
 use crate::installation::{Disease, Installation};
 use crate::report::words::{self, Mask, capitalised, duration, figure, percent, plain, plural};
 use crate::store::Store;
@@ -84,17 +84,48 @@ fn counts(analysis: &Analysis<'_>, area: usize, out: Out<'_>) -> Result<()> {
     let periods = now.window_start(rules.window).max(baseline.first).through(now);
     write!(out, "{}", words::table(&[heading].into_iter().chain(periods.map(row)).collect::<Vec<_>>(), 1))?;
     let noise = baseline.noise;
-    Ok(writeln!(
+    writeln!(
         out,
-        "\nBaseline: {}.\nNoise: clumping {:.2}, scatter {:.3}, drift {:.3}, swell {:.3}, error of this area's baseline {:.3}; \
+        "\nBaseline: {}.\nNoise: clumping {:.2}, scatter {:.3}, drift {:.3}, swell {:.3}, lag {:.2}, error of this area's baseline {:.3}; \
          variance widened {:.2} times.",
         words::baseline(analysis),
         noise.clumping,
         noise.scatter,
         noise.drift,
-        baseline.swell,
+        baseline.swell.total(),
+        noise.lag,
         baseline.errors[area],
         analysis.widening
+    )?;
+    for (whose, start) in
+        [("This area's", analysis.settled_since(area)), ("The region's", analysis.region_settled_since())]
+    {
+        if let Some(start) = start {
+            writeln!(out, "{whose} baseline includes a lasting rise since {}.", rules.calendar.label(start))?;
+        }
+    }
+    analysis.season().map_or(Ok(()), |state| season(state, rules.calendar, out))
+}
+
+fn season(season: Season, calendar: Calendar, out: Out<'_>) -> Result<()> {
+    let state = match (season.started, season.high_since) {
+        (None, _) => "not under way".to_string(),
+        (Some(start), None) => format!("under way since {}", calendar.label(start)),
+        (Some(start), Some(high)) => {
+            format!(
+                "under way since {}, at high intensity from {}",
+                calendar.label(start),
+                calendar.label(high)
+            )
+        }
+    };
+    Ok(writeln!(
+        out,
+        "Season: {state}. The region has {} cases a {}; the season starts above {} and is high above {}.",
+        figure(season.cases),
+        calendar.noun(),
+        figure(season.epidemic_threshold),
+        figure(season.high_threshold)
     )?)
 }
 

@@ -5,8 +5,11 @@
 //! exponential tail reaches beyond the highest. Real counts are rougher than any such model, so the
 //! simulation is widened until the disease's own ordinary past periods look ordinary beside it.
 
-use super::baseline::{Baseline, swell};
-use super::{AnalysisContext, BaselineKind, Series};
+use super::baseline::Baseline;
+use super::baseline::swell::{self, Swell};
+use super::context::AnalysisContext;
+use super::rules::BaselineKind;
+use super::series::Series;
 use crate::calendar::Period;
 use crate::geography::Map;
 use crate::model::cylinders::{Cylinders, Location, Window};
@@ -15,6 +18,8 @@ use crate::model::random::{Random, count, multiplier, stream};
 /// The rank of the simulated score from which the tail is extrapolated.
 const ANCHOR: usize = 12;
 const MOST_CLUSTERS: usize = 12;
+/// A lead or lag that moves counts by less than this share is not worth simulating.
+const SLIGHTEST_LEAD: f64 = 0.04;
 const WIDENINGS: [f64; 8] = [1.15, 1.3, 1.5, 1.75, 2.1, 2.6, 3.3, 4.5];
 
 /// The cells of one window, ready to be scored.
@@ -26,7 +31,10 @@ pub struct Scene<'a> {
     dispersion: Vec<f64>,
     /// Each area's lasting error, without the swell.
     lasting: Vec<f64>,
-    swell: f64,
+    swell: Swell,
+    /// For each period from the latest back, how far off an area is that leads a wave by one standard
+    /// deviation, on the log scale.
+    leads: Vec<f64>,
     map: &'a Map,
 }
 
@@ -40,11 +48,13 @@ impl<'a> Scene<'a> {
         ordinary: bool,
     ) -> Self {
         let (areas, periods) = (series.areas, context.rules.window);
-        let lasting: Vec<f64> = (0..areas).map(|area| baseline.lasting_error(area)).collect();
+        let lasting: Vec<f64> = (0..areas).map(|area| baseline.lasting_error(area, end)).collect();
+        let lead = |back: usize| baseline.noise.lag.sqrt() * baseline.slope(end - back as i32);
+        let leads: Vec<f64> = (0..periods).map(lead).collect();
         let mut window =
             Window { periods, expected: vec![0.0; areas * periods], dispersion: vec![1.0; areas * periods] };
         let (mut observed, mut dispersion) = (vec![f64::NAN; areas * periods], window.dispersion.clone());
-        for back in 0..periods {
+        for (back, lead) in leads.iter().enumerate() {
             let period = end - back as i32;
             for (area, &expected) in baseline.row(period).iter().enumerate() {
                 if expected > 0.0 && !(ordinary && baseline.unusual(period)[area]) {
@@ -52,15 +62,26 @@ impl<'a> Scene<'a> {
                     (observed[cell], window.expected[cell]) = (series.row(period)[area], expected);
                     dispersion[cell] = baseline.dispersion(period, expected);
                     // The score takes cells to be independent, so each bears the lasting error of a typical run.
-                    window.dispersion[cell] =
-                        dispersion[cell] + lasting[area] * expected * (periods as f64 / 2.0).max(1.0);
+                    window.dispersion[cell] = dispersion[cell]
+                        + (lasting[area] + lead * lead) * expected * (periods as f64 / 2.0).max(1.0);
                 }
             }
         }
-        let (swell, map) = (baseline.swell, context.map);
-        let lasting =
-            lasting.iter().zip(&baseline.errors).map(|(all, error)| (all - swell).max(*error)).collect();
-        Self { cylinders: Cylinders::new(window, &map.nearest), observed, dispersion, lasting, swell, map }
+        let (swell, map) = (baseline.shared_error(end), context.map);
+        let lasting = lasting
+            .iter()
+            .zip(&baseline.errors)
+            .map(|(all, error)| (all - swell.total()).max(*error))
+            .collect();
+        Self {
+            cylinders: Cylinders::new(window, &map.nearest),
+            observed,
+            dispersion,
+            lasting,
+            swell,
+            leads,
+            map,
+        }
     }
 
     /// The best cluster, then the best without its areas, and so on until the evidence is against one.
@@ -87,17 +108,21 @@ impl<'a> Scene<'a> {
     fn simulate(&self, widening: f64, rng: &mut Random) -> Vec<f64> {
         let Window { periods, expected, .. } = self.cylinders.window();
         let mut counts = Vec::with_capacity(expected.len());
-        let areas = self.lasting.iter().zip(swell::draw(self.map, self.swell * widening, rng));
-        for ((expected, dispersion), (lasting, swell)) in
-            expected.chunks(*periods).zip(self.dispersion.chunks(*periods)).zip(areas)
-        {
-            let error = swell * multiplier(rng, lasting * widening);
-            counts.extend(
-                expected
-                    .iter()
-                    .zip(dispersion)
-                    .map(|(mean, dispersion)| count(rng, mean * error, dispersion * widening)),
-            );
+        let mut swells = vec![0.0; self.lasting.len()];
+        for (reach, variance) in [(swell::NEAR, self.swell.near), (swell::WIDE, self.swell.wide)] {
+            let field = if variance > 0.0 { swell::field(self.map, reach, rng) } else { Vec::new() };
+            let deviation = (variance * widening).sqrt();
+            swells.iter_mut().zip(field).for_each(|(sum, value)| *sum += swell::log_factor(value, deviation));
+        }
+        let is_in_wave = self.leads.iter().any(|lead| lead.abs() > SLIGHTEST_LEAD);
+        let timings = if is_in_wave { swell::field(self.map, swell::WIDE, rng) } else { Vec::new() };
+        let cells = expected.chunks(*periods).zip(self.dispersion.chunks(*periods));
+        for (area, (expected, dispersion)) in cells.enumerate() {
+            let error = swells[area].exp() * multiplier(rng, self.lasting[area] * widening);
+            for ((mean, dispersion), lead) in expected.iter().zip(dispersion).zip(&self.leads) {
+                let timing = timings.get(area).map(|&value| swell::log_factor(value, lead * widening.sqrt()));
+                counts.push(count(rng, mean * error * timing.map_or(1.0, f64::exp), dispersion * widening));
+            }
         }
         counts
     }

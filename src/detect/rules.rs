@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use serde::Deserialize;
 
-use super::Kind;
+use super::kind::Kind;
 use crate::calendar::{Calendar, Period};
 use crate::model::estimator::Estimator;
 
@@ -91,6 +91,16 @@ impl Rules {
     pub fn recurrence_days(&self, kind: Kind, probability: f64) -> f64 {
         let days = self.calendar.days();
         (days * kind.budget() / probability).clamp(days, self.longest_recurrence_days())
+    }
+
+    /// How much of a sum is left after a period, if half is left after `years` but no fewer than `periods`.
+    pub fn fade(&self, years: f64, periods: f64) -> f64 {
+        0.5f64.powf(1.0 / (years * self.calendar.per_year()).max(periods))
+    }
+
+    /// For how many periods a shift must hold to become the baseline: longer than most outbreaks last.
+    pub fn settling_periods(&self) -> usize {
+        (2 * self.window).max(12) - 2
     }
 
     /// How many periods without a signal end an episode.

@@ -2,17 +2,59 @@
 
 use std::cell::OnceCell;
 
+use super::analysis::{Analysis, FEWEST_PERIODS};
 use super::chance::{self, Chance, Scene};
+use super::context::AnalysisContext;
 use super::fits::{CLUSTER, Fit};
-use super::signal::exceedance;
-use super::{Analysis, Kind, Signal};
+use super::kind::Kind;
+use super::series::Series;
+use super::signal::{Signal, exceedance};
 use crate::calendar::Period;
 use crate::model::Count;
+use crate::model::estimator::Estimator;
 use crate::model::numeric::count_tail;
 use crate::model::random::stream;
 
 /// Findings that chance gives more often than this per period are not worth refining or following up.
 const COMMONPLACE: f64 = 0.1;
+
+impl<'a> Analysis<'a> {
+    /// Fits the models and runs the detectors. Samplers are left out unless `with_slow_models`.
+    pub fn new(
+        series: &'a Series,
+        context: AnalysisContext<'a>,
+        period: Period,
+        with_slow_models: bool,
+    ) -> Self {
+        let analysis = Self::baseline_only(series, context, period);
+        let search = Search::new(&analysis);
+        let (mut findings, mut fits) = (Vec::new(), Vec::new());
+        if analysis.obstacle().is_none() {
+            let rng = &mut stream(search.seed, 0);
+            let (clusters, cluster_fit) = search.clusters();
+            fits.extend(analysis.mixtures(rng).into_iter().chain([cluster_fit]));
+            let wanted =
+                |model: &&Estimator| **model != Estimator::Mixture && (with_slow_models || !model.is_slow());
+            fits.extend(
+                context.rules.models.iter().filter(wanted).map(|&model| analysis.further_model(model, rng)),
+            );
+            findings = clusters;
+            findings.extend(search.areas(&fits));
+            // A cluster that is over raises no signal, but its cases are still no rise of the region's.
+            let region = search.region(&findings);
+            findings.retain(|finding| search.is_ongoing(finding));
+            findings.extend(region);
+        }
+        findings.extend(search.fixed_rule());
+        let widening = search.widening_used();
+        Self { findings, fits, widening, ..analysis }
+    }
+
+    /// One area judged alone, however ordinary it is.
+    pub fn area_finding(&self, area: usize) -> Signal {
+        Search::new(self).area(area, &self.fits)
+    }
+}
 
 pub struct Search<'a> {
     pub analysis: &'a Analysis<'a>,
@@ -157,19 +199,20 @@ impl<'a> Search<'a> {
         let rules = context.rules;
         let notable = rules.recurrence_days(Kind::Cluster, COMMONPLACE / 2.0).min(rules.min_recurrence_days);
         let local = local.iter().filter(|finding| finding.recurrence_days >= notable);
-        let without: Vec<usize> = local.flat_map(|finding| &finding.areas).copied().collect();
-        let rise = region.rise(series, baseline, rules.window, *period, &without)?;
+        let mut without = vec![false; series.areas];
+        local.flat_map(|finding| &finding.areas).for_each(|&area| without[area] = true);
+        let rise = region.rise(series, baseline, rules, *period, &without)?;
         let recent = period.window_start((rules.window / 4).max(1));
         let signal = Signal {
             kind: Kind::Region,
             period: *period,
             since: rise.since,
             areas: (0..series.areas).collect(),
-            count: region.count(series, baseline, rise.since, *period, &[]).0,
+            count: region.count(series, baseline, rise.since, *period, &vec![false; series.areas]).0,
             probability: exceedance(rise.count, rise.variance, rules.risk_threshold),
             recurrence_days: rules.recurrence_days(Kind::Region, rise.probability),
         };
-        let is_founded = region.is_given || baseline.periods_learnt >= super::FEWEST_PERIODS;
+        let is_founded = region.is_given() || baseline.periods_learnt >= FEWEST_PERIODS;
         (is_founded && signal.lasts_in(region.count(series, baseline, recent, *period, &without).0))
             .then_some(signal)
     }

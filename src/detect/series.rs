@@ -35,6 +35,8 @@ pub struct Series {
     pub watched: Vec<bool>,
     /// Outbreaks that staff have confirmed.
     pub confirmed: Vec<(Vec<usize>, RangeInclusive<Period>)>,
+    /// Shifts that staff have declared the new normal: the areas, and the first period.
+    pub settled: Vec<(Vec<usize>, Period)>,
 }
 
 impl Series {
@@ -49,6 +51,15 @@ impl Series {
 
     pub fn has_data(&self, period: Period) -> bool {
         self.row(period).iter().any(|count| !count.is_nan())
+    }
+
+    /// For each area, whether it lay in a confirmed outbreak.
+    pub fn confirmed_in(&self, period: Period) -> Vec<bool> {
+        let mut confirmed = vec![false; self.areas];
+        for (areas, _) in self.confirmed.iter().filter(|(_, periods)| periods.contains(&period)) {
+            areas.iter().for_each(|&area| confirmed[area] = true);
+        }
+        confirmed
     }
 
     /// What was known while `now` was the latest period, from `start` on.
@@ -78,6 +89,7 @@ impl Series {
             reported: self.reported.get(periods.clone()).unwrap_or(&[]).to_vec(),
             watched: self.watched.get(periods).unwrap_or(&[]).to_vec(),
             confirmed: self.confirmed.clone(),
+            settled: self.settled.clone(),
         }
     }
 

@@ -28,6 +28,25 @@ impl Count {
     pub fn excess(self) -> f64 {
         self.observed - self.expected
     }
+
+    /// Observed over expected; 0 where nothing is expected.
+    pub fn ratio(self) -> f64 {
+        if self.expected > 0.0 { self.observed / self.expected } else { 0.0 }
+    }
+
+    pub fn scaled(self, by: f64) -> Self {
+        Self { observed: self.observed * by, expected: self.expected * by }
+    }
+}
+
+/// Takes a part out of a sum. What rounding leaves of an empty sum counts as 0.
+impl std::ops::Sub for Count {
+    type Output = Self;
+
+    fn sub(self, part: Self) -> Self {
+        let rest = |whole: f64, part: f64| if whole - part > 1e-9 * whole { whole - part } else { 0.0 };
+        Self { observed: rest(self.observed, part.observed), expected: rest(self.expected, part.expected) }
+    }
 }
 
 impl std::ops::Add for Count {

@@ -4,7 +4,8 @@
 //! successive lags. Each area's ratios are shrunk towards the region's.
 
 use crate::calendar::Period;
-use crate::detect::{Rules, Series};
+use crate::detect::rules::Rules;
+use crate::detect::series::Series;
 
 /// How many cases of its own an area needs before its ratios count as much as the region's.
 const PRIOR_CASES: f64 = 10.0;

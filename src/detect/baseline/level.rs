@@ -1,18 +1,38 @@
 //! The region's level in each period: its total, shrunk towards what the periods before foretold.
 //!
 //! A gamma filter follows the level as a random walk, which jumps when the total leaves no doubt. That
-//! absorbs seasons, holidays and delays common to all areas. Areas that stand out are left out of the
-//! total, so a local outbreak is not explained away.
+//! absorbs seasons, holidays and delays common to all areas. Areas that stand out, now or of late, are
+//! left out of the total, so a local outbreak is not explained away.
 
-use super::Noise;
-use super::noise::is_raised;
-use super::shares::fade;
+use super::noise::{Noise, is_raised};
 use crate::calendar::{Calendar, Period};
+use crate::detect::rules::Rules;
 use crate::model::Count;
 use crate::model::numeric::argmax;
 
 /// A level below this share of its forecast is more likely missing reports than missing cases.
 const DIP: f64 = 0.5;
+/// With fewer cases forecast, a dip may be chance.
+const FEWEST_FOR_DIP: f64 = 20.0;
+/// A dip that lasts longer than this is the new level.
+const LONGEST_DIP_DAYS: usize = 6;
+const LONGEST_DIP_PERIODS: usize = 2;
+/// What is left of the level after each week, or longer period, of a dip.
+const DIP_FADE: f64 = 0.85;
+/// What is left of a weekday's sums after a week: half after half a year.
+const WEEKDAY_FADE: f64 = 0.974;
+
+/// One area's count in the period in hand.
+pub struct Report {
+    /// Its cases, against the share of the level that they cover.
+    pub count: Count,
+    /// That share without closures and backlogs, which are part of a weekday's effect.
+    pub unadjusted: f64,
+    /// The relative variance of the share's error.
+    pub error: f64,
+    /// Whether it was already raised before this period, or staff say so.
+    pub is_in_outbreak: bool,
+}
 
 pub struct Level {
     calendar: Calendar,
@@ -28,7 +48,8 @@ pub struct Level {
 }
 
 impl Level {
-    pub fn new(calendar: Calendar) -> Self {
+    pub fn new(rules: &Rules) -> Self {
+        let calendar = rules.calendar;
         Self { calendar, level: None, variance: 1.0, periods: 0.0, dips: 0, weekdays: [Count::default(); 7] }
     }
 
@@ -50,54 +71,58 @@ impl Level {
         forecast.filter(|_| self.dips > 0).map_or(1.0, |forecast| (forecast / level).max(1.0))
     }
 
-    /// `exposures` are the areas' shares of the level, and 0 where the count is missing.
-    pub fn update(
-        &mut self,
-        period: Period,
-        counts: &[f64],
-        exposures: &[f64],
-        errors: &[f64],
-        noise: Noise,
-    ) -> f64 {
-        let cells = || counts.iter().zip(exposures).zip(errors).filter(|((_, exposure), _)| **exposure > 0.0);
-        let count = |((&observed, &expected), _): ((&f64, &f64), &f64)| Count { observed, expected };
-        let all: Count = cells().map(count).sum();
-        let forecast = self.forecast(period);
-        if all.expected <= 0.0 {
+    /// The level of a period on a map of so many `areas`.
+    pub fn update(&mut self, period: Period, reports: &[Report], areas: usize, noise: Noise) -> f64 {
+        let (forecast, weekday) = (self.forecast(period), self.weekday_factor(period));
+        if reports.is_empty() {
             return forecast.unwrap_or(0.0);
         }
-        let guess = forecast.unwrap_or(all.observed / all.expected);
-        let surprise = |cell: Count| {
-            (cell.observed - guess * cell.expected).max(0.0).powi(2) / (1.0 + guess * cell.expected)
-        };
-        let highest = argmax(cells().map(count).map(surprise)).and_then(|rank| cells().nth(rank)).map(count);
-        let total = highest.filter(|_| counts.len() > 1).map_or(all, |highest| {
-            let rest = Count {
-                observed: all.observed - highest.observed,
-                expected: all.expected - highest.expected,
-            };
-            let (level, _) = self.blend(forecast, rest, noise);
-            let ordinary = cells().filter(|((observed, exposure), error)| {
-                !is_raised(**observed, level * **exposure, noise.variance(level * **exposure, 1.0, **error))
-            });
-            ordinary.map(count).sum()
-        });
+        let ordinary =
+            if areas > 1 { self.ordinary(reports, forecast, noise) } else { reports.iter().collect() };
+        let total: Count = ordinary.iter().map(|report| report.count).sum();
         let (level, variance) = self.blend(forecast, total, noise);
         self.periods += 1.0;
         self.variance = variance;
         // A disease that has never been seen may still come about once in twice the time watched.
-        let (floor, weekday) = (0.5 / (self.periods + 1.0), self.weekday_factor(period));
-        let is_dip = guess * total.expected >= 20.0 && level < DIP * guess;
-        self.dips = if is_dip { self.dips + 1 } else { 0 };
-        // A holiday or a broken feed says little of the next period, but a lasting fall is the new level.
-        let is_passing = is_dip
-            && (total.observed == 0.0 || self.dips <= if self.calendar == Calendar::Day { 4 } else { 2 });
-        self.level = Some((if is_passing { 0.85 * guess } else { level } / weekday).max(floor));
+        let floor = 0.5 / (self.periods + 1.0);
+        self.level = Some((self.carried_on(forecast.unwrap_or(level), level, total) / weekday).max(floor));
         if self.calendar == Calendar::Day {
+            let expected = ordinary.iter().map(|report| report.unadjusted).sum();
             let own = &mut self.weekdays[period.0.rem_euclid(7) as usize];
-            *own = super::shares::scaled(*own, fade(Calendar::Week, 0.5, 1.0)) + total;
+            *own = own.scaled(WEEKDAY_FADE) + Count { expected, ..total };
         }
         level.max(floor * weekday)
+    }
+
+    /// The areas in no outbreak that do not stand out against a level taken without the highest of them.
+    fn ordinary<'a>(&self, reports: &'a [Report], forecast: Option<f64>, noise: Noise) -> Vec<&'a Report> {
+        // An outbreak over most of the map is the level's to follow, and `region`'s to report.
+        let is_everywhere = 2 * reports.iter().filter(|report| report.is_in_outbreak).count() > reports.len();
+        let mut ordinary = Vec::with_capacity(reports.len());
+        ordinary.extend(reports.iter().filter(|report| is_everywhere || !report.is_in_outbreak));
+        let all: Count = ordinary.iter().map(|report| report.count).sum();
+        let guess = forecast.unwrap_or(all.ratio());
+        let surprise = |report: &&Report| {
+            let expected = guess * report.count.expected;
+            (report.count.observed - expected).max(0.0).powi(2) / (1.0 + expected)
+        };
+        let Some(highest) = argmax(ordinary.iter().map(surprise)) else { return ordinary };
+        let (level, _) = self.blend(forecast, all - ordinary[highest].count, noise);
+        ordinary.retain(|report| {
+            let expected = level * report.count.expected;
+            !is_raised(report.count.observed, expected, noise.variance(expected, 1.0, report.error))
+        });
+        ordinary
+    }
+
+    /// The level to forecast from. A holiday or a broken feed says little of the next period, but a lasting
+    /// fall is the new level.
+    fn carried_on(&mut self, forecast: f64, level: f64, total: Count) -> f64 {
+        let is_dip = forecast * total.expected >= FEWEST_FOR_DIP && level < DIP * forecast;
+        self.dips = if is_dip { self.dips + 1 } else { 0 };
+        let longest = if self.calendar == Calendar::Day { LONGEST_DIP_DAYS } else { LONGEST_DIP_PERIODS };
+        let is_passing = is_dip && (total.observed == 0.0 || self.dips <= longest);
+        if is_passing { forecast * DIP_FADE.powf((self.calendar.days() / 7.0).min(1.0)) } else { level }
     }
 
     /// The level and its relative variance, from cases against their share of the region.

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use crate::calendar::{Period, fractional_year};
-use crate::detect::{AnalysisContext, Series};
+use crate::detect::context::AnalysisContext;
+use crate::detect::series::Series;
 use crate::geography::Stratum;
 use crate::model::numeric::quantile;
 

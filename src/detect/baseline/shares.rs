@@ -1,63 +1,73 @@
 //! Each area's share of the region's cases, learnt from its past.
 //!
-//! share ∝ population · long-run ratio · weekday factor · season factor · recent factor
+//! share ∝ population · local season · long-run ratio · weekday factor · recent factor · shift
 //!
-//! Each term is a ratio of fading sums of observed and expected cases, shrunk towards 1 by empirical
-//! Bayes. A factor that has not helped to predict this disease is shrunk away altogether.
+//! Each ratio is one of fading sums of observed and expected cases, shrunk towards 1 by empirical
+//! Bayes. A factor that has not helped to predict this disease is shrunk away altogether. Shares sum to
+//! 1 before shifts, so one area's shift moves neither the level nor what the region expects of it.
 
-use super::Noise;
-use crate::calendar::{Calendar, Period, fractional_year};
+use super::noise::Noise;
+use super::shifts::Shift;
+use crate::calendar::{Calendar, Period};
+use crate::detect::rules::Rules;
 use crate::model::Count;
 
-/// How much of a sum is left after a period, if half is left after `years` but no fewer than `periods`.
-pub fn fade(calendar: Calendar, years: f64, periods: f64) -> f64 {
-    0.5f64.powf(1.0 / (years * calendar.per_year()).max(periods))
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Cycle {
-    Week,
-    Year,
-    None,
-}
+/// The half-lives of the long-run ratio and of the recent factor.
+const LONG_RUN_YEARS: f64 = 2.0;
+const RECENT_YEARS: f64 = 0.25;
+/// Fading sums have about this share of the variance of plain ones.
+const FADED_VARIANCE: f64 = 0.6;
+/// The share of a shift's cases that the long-run ratio starts again from. The rest are still to be learnt.
+const RESTART_SHARE: f64 = 0.4;
 
 /// A multiplier for each area and each phase of a cycle.
 struct Factor {
-    cycle: Cycle,
-    phases: usize,
     /// By phase and then area.
-    sums: Vec<Count>,
-    /// When each phase's sums were last faded, in periods learnt.
-    faded: Vec<i32>,
+    sums: Vec<Vec<Count>>,
+    /// How much of a phase's sums is left when it comes round again.
     fade: f64,
     /// Weights, and weighted products of past and present deviations, and their squares.
-    moments: [f64; 3],
+    weights: f64,
+    products: f64,
+    squares: f64,
     /// The variance of the true multipliers.
     variance: f64,
 }
 
 impl Factor {
-    fn new(cycle: Cycle, phases: usize, areas: usize, fade: f64) -> Self {
-        let sums = vec![Count::default(); phases * areas];
-        Self { cycle, phases, sums, faded: vec![0; phases], fade, moments: [0.0; 3], variance: 0.0 }
+    fn new(phases: usize, areas: usize, fade: f64) -> Self {
+        let (sums, fade) = (vec![vec![Count::default(); areas]; phases], fade.powi(phases as i32));
+        Self { sums, fade, weights: 0.0, products: 0.0, squares: 0.0, variance: 0.0 }
     }
 
-    fn phase(&self, calendar: Calendar, period: Period) -> usize {
-        match self.cycle {
-            Cycle::Week => period.0.rem_euclid(7) as usize,
-            Cycle::Year => {
-                (fractional_year(calendar.span(period).middle()).fract() * self.phases as f64) as usize
-            }
-            Cycle::None => 0,
+    fn phase(&self, period: Period) -> usize {
+        period.0.rem_euclid(self.sums.len() as i32) as usize
+    }
+
+    /// Adds a period's cells, and tests the `earlier` sums that forecast them. Leaves in `cells` what is
+    /// expected with this factor.
+    fn learn(&mut self, period: Period, cells: &mut [Count], earlier: &[Count], noise: Noise, fade: f64) {
+        let phase = self.phase(period);
+        [&mut self.weights, &mut self.products, &mut self.squares].into_iter().for_each(|sum| *sum *= fade);
+        for ((cell, sum), earlier) in cells.iter_mut().zip(&mut self.sums[phase]).zip(earlier) {
+            *sum = sum.scaled(self.fade) + *cell;
+            let dispersion = noise.clumping + noise.scatter * cell.expected;
+            let weight = 1.0 / (dispersion * (dispersion + 0.05 * earlier.expected));
+            let product = weight * cell.excess() * earlier.excess();
+            self.weights += weight * cell.expected * earlier.expected;
+            self.products += product;
+            self.squares += product * product;
+            cell.expected *= multiplier(*earlier, self.variance, dispersion);
         }
+        // Only what stands clear of its standard error is believed.
+        self.variance = ((self.products - 1.5 * self.squares.sqrt()) / (self.weights + 1.0)).clamp(0.0, 4.0);
     }
+}
 
-    #[inline]
-    fn multiplier(&self, sum: Count, dispersion: f64) -> f64 {
-        // Fading sums have about half the variance of plain ones.
-        let prior = 0.6 * dispersion;
-        (self.variance * sum.observed + prior) / (self.variance * sum.expected + prior)
-    }
+#[inline]
+fn multiplier(sum: Count, variance: f64, dispersion: f64) -> f64 {
+    let prior = FADED_VARIANCE * dispersion;
+    if variance > 0.0 { (variance * sum.observed + prior) / (variance * sum.expected + prior) } else { 1.0 }
 }
 
 /// What the shares of one period rested on, kept until that period is learnt.
@@ -65,123 +75,141 @@ pub struct Forecast {
     pub shares: Vec<f64>,
     /// The relative variance of each share's error.
     pub errors: Vec<f64>,
-    /// By factor and then area.
-    sums: Vec<Count>,
+    /// The part of each share that lasts: long-run ratio, recent factor and shift.
+    pub rates: Vec<f64>,
+    /// What population and local season alone would make each share.
+    pub priors: Vec<f64>,
+    /// The sums behind the factors.
+    weekday: Vec<Count>,
+    recent: Vec<Count>,
+}
+
+/// What an area's whole history says of it.
+#[derive(Clone, Copy)]
+struct LongRun {
+    sum: Count,
+    /// The ratio that the sum is shrunk towards: 1, until a shift restarts the sum.
+    centre: f64,
+    shift: f64,
+}
+
+impl LongRun {
+    fn ratio(&self, prior_cases: f64) -> f64 {
+        (self.sum.observed + prior_cases) / (self.sum.expected + prior_cases / self.centre)
+    }
 }
 
 pub struct Shares {
-    calendar: Calendar,
-    long_run: Vec<Count>,
+    long_run: Vec<LongRun>,
     fade: f64,
     /// The variance of the areas' true long-run ratios, and what is assumed of it at first.
     heterogeneity: f64,
     assumed: f64,
-    factors: Vec<Factor>,
+    weekday: Option<Factor>,
+    recent: Factor,
+    window: f64,
     learnt: i32,
 }
 
 impl Shares {
-    pub fn new(calendar: Calendar, areas: usize, has_population: bool) -> Self {
-        let mut factors = Vec::new();
-        if calendar == Calendar::Day {
-            factors.push(Factor::new(Cycle::Week, 7, areas, fade(calendar, 1.0, 1.0)));
-        }
-        if calendar.per_year() > 1.0 {
-            let phases = calendar.per_year().min(26.0).round() as usize;
-            factors.push(Factor::new(Cycle::Year, phases, areas, fade(calendar, 4.0, 1.0)));
-        }
-        factors.push(Factor::new(Cycle::None, 1, areas, fade(calendar, 0.25, 3.0)));
+    pub fn new(rules: &Rules, areas: usize, has_population: bool) -> Self {
         let assumed = if has_population { 0.3 } else { 1.0 };
-        let long_run = vec![Count::default(); areas];
         Self {
-            calendar,
-            long_run,
-            fade: fade(calendar, 2.0, 8.0),
+            long_run: vec![LongRun { sum: Count::default(), centre: 1.0, shift: 1.0 }; areas],
+            fade: rules.fade(LONG_RUN_YEARS, 8.0),
             heterogeneity: assumed,
             assumed,
-            factors,
+            weekday: (rules.calendar == Calendar::Day).then(|| Factor::new(7, areas, rules.fade(1.0, 1.0))),
+            recent: Factor::new(1, areas, rules.fade(RECENT_YEARS, 3.0)),
+            window: rules.window as f64,
             learnt: 0,
         }
     }
 
-    /// `people` sums to 1. `level` is the region's likely total, which sets how noisy the areas are.
-    pub fn forecast(&self, period: Period, people: &[f64], level: f64, noise: Noise) -> Forecast {
-        let (areas, prior) = (people.len(), noise.clumping / self.heterogeneity);
-        let ratio = |(sum, people): (&Count, &f64)| people * (sum.observed + prior) / (sum.expected + prior);
-        let mut shares: Vec<f64> = self.long_run.iter().zip(people).map(ratio).collect();
-        let errors = self.long_run.iter().map(|sum| noise.clumping / (sum.observed + prior)).collect();
-        let mut sums = Vec::with_capacity(areas * self.factors.len());
-        for factor in &self.factors {
-            let own = &factor.sums[factor.phase(self.calendar, period) * areas..][..areas];
-            sums.extend_from_slice(own);
-            if factor.variance > 0.0 {
-                for (share, sum) in shares.iter_mut().zip(own) {
-                    *share *= factor.multiplier(*sum, noise.clumping + noise.scatter * level * *share);
-                }
-            }
+    /// `level` is the region's likely total, which sets how noisy the areas are. Under `unrest` the
+    /// recent factor is trusted more.
+    pub fn forecast(
+        &self,
+        period: Period,
+        priors: Vec<f64>,
+        level: f64,
+        noise: Noise,
+        unrest: f64,
+    ) -> Forecast {
+        let prior_cases = noise.clumping / self.heterogeneity;
+        let weekday =
+            self.weekday.as_ref().map_or(Vec::new(), |factor| factor.sums[factor.phase(period)].clone());
+        let weekday_variance = self.weekday.as_ref().map_or(0.0, |factor| factor.variance);
+        let recent = self.recent.sums[0].clone();
+        let [mut shares, mut rates, mut errors] = [(); 3].map(|()| Vec::with_capacity(priors.len()));
+        let mut total = 0.0;
+        for (area, (own, prior)) in self.long_run.iter().zip(&priors).enumerate() {
+            let ratio = own.ratio(prior_cases);
+            let dispersion = noise.clumping + noise.scatter * level * prior * ratio * own.shift;
+            let rate = ratio * multiplier(recent[area], self.recent.variance + unrest, dispersion);
+            let by_weekday =
+                weekday.get(area).map_or(1.0, |&sum| multiplier(sum, weekday_variance, dispersion));
+            total += prior * rate * by_weekday;
+            shares.push(prior * rate * by_weekday * own.shift);
+            rates.push(rate * own.shift);
+            errors.push(noise.clumping / (own.sum.observed + prior_cases));
         }
-        let scale = 1.0 / shares.iter().sum::<f64>();
-        shares.iter_mut().for_each(|share| *share *= scale);
-        Forecast { shares, errors, sums }
+        shares.iter_mut().for_each(|share| *share /= total);
+        Forecast { shares, errors, rates, priors, weekday, recent }
     }
 
-    /// `cells` holds each area's cases against what its population alone would expect, both times the
-    /// cell's weight.
+    /// `cells` holds each area's cases against what its prior share would expect, both times the cell's weight.
     pub fn learn(&mut self, period: Period, mut cells: Vec<Count>, forecast: &Forecast, noise: Noise) {
-        let (areas, prior) = (cells.len(), noise.clumping / self.heterogeneity);
+        let prior_cases = noise.clumping / self.heterogeneity;
         self.learnt += 1;
-        for (sum, cell) in self.long_run.iter_mut().zip(&mut cells) {
-            *sum = scaled(*sum, self.fade) + *cell;
-            cell.expected *= (sum.observed + prior) / (sum.expected + prior);
+        for (own, cell) in self.long_run.iter_mut().zip(&mut cells) {
+            cell.expected *= own.shift;
+            own.sum = own.sum.scaled(self.fade) + *cell;
+            cell.expected *= own.ratio(prior_cases);
         }
         if self.learnt < 16 || self.learnt % 4 == 0 {
             self.estimate_heterogeneity(noise);
         }
-        for (factor, earlier) in self.factors.iter_mut().zip(forecast.sums.chunks(areas)) {
-            let phase = factor.phase(self.calendar, period);
-            // Fine phases of the year also learn from those beside them, so that seasons are smooth.
-            let spread = usize::from(factor.phases > 12);
-            for phase in (0..=2 * spread).map(|step| (phase + factor.phases + step - spread) % factor.phases)
-            {
-                let left =
-                    factor.fade.powi(self.learnt - std::mem::replace(&mut factor.faded[phase], self.learnt));
-                for (sum, cell) in factor.sums[phase * areas..].iter_mut().zip(&cells) {
-                    *sum = scaled(*sum, left) + *cell;
-                }
-            }
-            let mut moments = factor.moments.map(|sum| sum * self.fade);
-            for (cell, sum) in cells.iter_mut().zip(earlier) {
-                let dispersion = noise.clumping + noise.scatter * cell.expected;
-                let weight = 1.0 / (dispersion * (dispersion + 0.05 * sum.expected));
-                let product = weight * cell.excess() * sum.excess();
-                moments = [
-                    moments[0] + weight * cell.expected * sum.expected,
-                    moments[1] + product,
-                    moments[2] + product * product,
-                ];
-                if factor.variance > 0.0 {
-                    cell.expected *= factor.multiplier(*sum, dispersion);
-                }
-            }
-            factor.moments = moments;
-            // Only what stands clear of its standard error is believed.
-            factor.variance = ((moments[1] - 1.5 * moments[2].sqrt()) / (moments[0] + 1.0)).clamp(0.0, 4.0);
+        if let Some(weekday) = &mut self.weekday {
+            weekday.learn(period, &mut cells, &forecast.weekday, noise, self.fade);
+        }
+        self.recent.learn(period, &mut cells, &forecast.recent, noise, self.fade);
+    }
+
+    /// Lets the recent factor forget as a Kalman filter would, if shares moved by `unrest` in a window.
+    pub fn loosen(&mut self, unrest: f64, noise: Noise) {
+        let step = unrest / (self.window * noise.clumping);
+        self.recent.sums[0].iter_mut().for_each(|sum| *sum = sum.scaled(1.0 / (1.0 + step * sum.expected)));
+    }
+
+    /// Starts an area's history again at its new rate, in these shares and in the forecasts not yet learnt.
+    pub fn restart<'a>(
+        &mut self,
+        shift: &Shift,
+        noise: Noise,
+        pending: impl Iterator<Item = &'a mut Forecast>,
+    ) {
+        let (area, prior_cases) = (shift.area, noise.clumping / self.heterogeneity);
+        let (centre, cases) = (self.long_run[area].ratio(prior_cases), RESTART_SHARE * shift.cases);
+        let sum = Count { observed: cases, expected: cases / centre };
+        self.long_run[area] = LongRun { sum, centre, shift: shift.rate / centre };
+        self.recent.sums[0][area] = Count::default();
+        for forecast in pending {
+            forecast.shares[area] *= shift.rate / forecast.rates[area];
+            forecast.rates[area] = shift.rate;
+            forecast.errors[area] = noise.clumping / (cases + prior_cases);
+            forecast.recent[area] = Count::default();
         }
     }
 
     fn estimate_heterogeneity(&mut self, noise: Noise) {
         let (mut weights, mut sum) = (3.0 / self.assumed.powi(2), 3.0 / self.assumed);
         let kept = (1.0 + self.fade.powi(self.learnt)) / (1.0 + self.fade) * noise.clumping;
-        for count in self.long_run.iter().filter(|count| count.expected > 0.0) {
+        for count in self.long_run.iter().map(|own| own.sum).filter(|count| count.expected > 0.0) {
             let weight = (kept + self.heterogeneity * count.expected).powi(-2);
             weights += weight * count.expected.powi(2);
             sum += weight * (count.excess().powi(2) - kept * count.observed);
         }
         self.heterogeneity = (sum / weights).clamp(0.03, 5.0);
     }
-}
-
-#[inline]
-pub fn scaled(count: Count, by: f64) -> Count {
-    Count { observed: count.observed * by, expected: count.expected * by }
 }

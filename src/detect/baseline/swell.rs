@@ -2,71 +2,116 @@
 //!
 //! area's factor = exp(sd · z), where z sums one standard normal for each area around it
 //!
-//! The variance is the covariance of an area's relative excess over a window with that of the areas
-//! around it. A lower confidence limit of its median over past windows is used, which the odd outbreak
-//! does not move.
+//! There is one such factor for the nearest few areas and one for all that a cluster can reach. Their
+//! variances come from the covariance of an area's relative excess over a window with that of the areas
+//! around it. The median over past windows is used, which the odd outbreak does not move.
 
-use super::Baseline;
-use crate::calendar::Period;
-use crate::detect::{AnalysisContext, Series};
-use crate::geography::Map;
+use std::ops::Range;
+
+use crate::geography::{Map, REACH};
+use crate::model::Count;
 use crate::model::numeric::quantile;
 use crate::model::random::{Random, normal};
 
+/// How many areas, its own included, share an area's near swell and its wide one.
+pub const NEAR: usize = 8;
+pub const WIDE: usize = REACH;
 /// The mean share of their surroundings that an area and one of those around it have in common.
 pub const OVERLAP: f64 = 0.6;
-const MOST_WINDOWS: usize = 32;
+/// The share of their wide surroundings that near neighbours have in common, and that the others have.
+const WIDE_OVERLAP_IF_NEAR: f64 = 0.75;
+const WIDE_OVERLAP_IF_FAR: f64 = 0.5;
+const FEWEST_WINDOWS: usize = 6;
+pub const MOST_WINDOWS: usize = 32;
+/// An area's excess counts as at most this many standard deviations.
+const LARGEST_DEVIATION: f64 = 3.0;
+const LARGEST_VARIANCE: f64 = 0.25;
 
-fn around(map: &Map, area: usize) -> &[usize] {
-    &map.nearest[area][..map.nearest[area].len().min(map.len().div_ceil(4))]
+/// The relative variances of the two swells.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Swell {
+    pub near: f64,
+    pub wide: f64,
 }
 
-/// The relative variance of the swells, as far as it stands clear of its own error.
-pub fn estimate(series: &Series, baseline: &Baseline, context: AnalysisContext<'_>, now: Period) -> f64 {
-    let window = context.rules.window;
-    let ends = (baseline.first + 3 * window as i32).through(now - window as i32).rev().step_by(window);
-    let covariance = |end: Period| {
-        // Each area's excess and expected count.
-        let mut sums = vec![[0.0; 2]; series.areas];
-        for period in end.window_start(window).through(end) {
-            let cells = series.row(period).iter().zip(baseline.row(period)).zip(baseline.unusual(period));
-            for (sum, ((count, &expected), unusual)) in sums.iter_mut().zip(cells) {
-                if expected > 0.0 && !unusual {
-                    *sum = [sum[0] + count - expected, sum[1] + expected];
-                }
-            }
+/// An area's excess and expected count in one window, each times its precision.
+#[derive(Clone, Copy, Default)]
+pub struct Excess {
+    weighted: f64,
+    weight: f64,
+}
+
+impl Excess {
+    pub fn new(count: Count, variance: f64) -> Self {
+        if count.expected <= 0.0 {
+            return Self::default();
         }
-        for (sum, &error) in sums.iter_mut().zip(&baseline.errors).filter(|(sum, _)| sum[1] > 0.0) {
-            let variance = baseline.noise.variance(sum[1], window as f64, error);
-            *sum = [sum[0].min(3.0 * variance.sqrt()), sum[1]].map(|value| value * sum[1] / variance);
+        let precision = count.expected / variance;
+        let excess = count.excess().min(LARGEST_DEVIATION * variance.sqrt());
+        Self { weighted: excess * precision, weight: count.expected * precision }
+    }
+}
+
+impl Swell {
+    /// From each area's excess in some past windows.
+    pub fn estimate(map: &Map, windows: &[Vec<Excess>]) -> Self {
+        let (near, wide) = (size(map, NEAR), size(map, WIDE));
+        let typical = |ranks: Range<usize>| {
+            believed(windows.iter().filter_map(|window| covariance(map, window, ranks.clone())).collect())
+        };
+        let wide = typical(near..wide) / WIDE_OVERLAP_IF_FAR;
+        let near = (typical(1..near) - WIDE_OVERLAP_IF_NEAR * wide) / OVERLAP;
+        Self { near: near.clamp(0.0, LARGEST_VARIANCE), wide: wide.min(LARGEST_VARIANCE) }
+    }
+
+    pub fn total(self) -> f64 {
+        self.near + self.wide
+    }
+
+    /// The mean relative covariance of two areas in a cluster of so many.
+    pub fn within(self, areas: usize) -> f64 {
+        OVERLAP * (self.wide + self.near * (NEAR as f64 / areas as f64).min(1.0))
+    }
+}
+
+/// On a small map, surroundings are at most a quarter of it.
+fn size(map: &Map, wanted: usize) -> usize {
+    wanted.min(map.len().div_ceil(4))
+}
+
+/// The relative covariance of each area with those at these ranks of nearness.
+fn covariance(map: &Map, window: &[Excess], ranks: Range<usize>) -> Option<f64> {
+    let (mut products, mut weights) = (0.0, 0.0);
+    for (own, nearest) in window.iter().zip(&map.nearest) {
+        for &other in nearest.iter().take(ranks.end).skip(ranks.start) {
+            products += own.weighted * window[other].weighted;
+            weights += own.weight * window[other].weight;
         }
-        let mut products = [0.0; 2];
-        for (area, own) in sums.iter().enumerate() {
-            let others = around(context.map, area)[1..].iter().map(|&other| sums[other]);
-            let others = others.fold([0.0; 2], |all, other| [all[0] + other[0], all[1] + other[1]]);
-            products = [products[0] + own[0] * others[0], products[1] + own[1] * others[1]];
-        }
-        (products[1] > 0.0).then(|| products[0] / products[1] / OVERLAP)
-    };
-    let mut found: Vec<f64> = ends.filter_map(covariance).take(MOST_WINDOWS).collect();
-    if found.len() < 6 {
+    }
+    (weights > 0.0).then(|| products / weights)
+}
+
+/// The median, but no more than twice its lower confidence limit by the sign test.
+fn believed(mut covariances: Vec<f64>) -> f64 {
+    if covariances.len() < FEWEST_WINDOWS {
         return 0.0;
     }
-    // The median's lower confidence limit, by the sign test.
-    let limit = 0.5 - 1.0 / (found.len() as f64).sqrt();
-    quantile(&mut found, limit).clamp(0.0, 0.25)
+    let rank = 0.5 - 1.0 / (covariances.len() as f64).sqrt();
+    let lower_limit = quantile(&mut covariances, rank);
+    quantile(&mut covariances, 0.5).min(2.0 * lower_limit).max(0.0)
 }
 
-/// One factor of mean 1 for each area.
-pub fn draw(map: &Map, variance: f64, rng: &mut Random) -> Vec<f64> {
-    if variance == 0.0 {
-        return vec![1.0; map.len()];
-    }
+/// A standard normal for each area, much of which it shares with the `reach` areas around it.
+pub fn field(map: &Map, reach: usize, rng: &mut Random) -> Vec<f64> {
     let normals: Vec<f64> = (0..map.len()).map(|_| normal(rng)).collect();
-    let factor = |area: usize| {
-        let around = around(map, area);
-        let sum: f64 = around.iter().map(|&other| normals[other]).sum();
-        (sum * (variance / around.len() as f64).sqrt() - variance / 2.0).exp()
+    let value = |nearest: &Vec<usize>| {
+        let around = &nearest[..nearest.len().min(size(map, reach))];
+        around.iter().map(|&other| normals[other]).sum::<f64>() / (around.len() as f64).sqrt()
     };
-    (0..map.len()).map(factor).collect()
+    map.nearest.iter().map(value).collect()
+}
+
+/// The log of a factor of mean 1, from a value of the field and the log's standard deviation.
+pub fn log_factor(value: f64, deviation: f64) -> f64 {
+    deviation * (value - 0.5 * deviation)
 }

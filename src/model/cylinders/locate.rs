@@ -5,6 +5,8 @@ use crate::model::numeric::{argmax, dot, exp, ln, vectorised};
 
 /// Cylinders this far below the best, in log ratio, change nothing.
 const NEGLIGIBLE: f64 = 32.0;
+/// Up to this log ratio, plain products neither overflow nor lose anything that matters.
+const LARGEST_PLAIN: f64 = 30.0;
 
 #[derive(Debug, Clone)]
 pub struct Location {
@@ -21,6 +23,8 @@ struct Logs {
     whole: Shapes,
     /// When it takes part with probability ½.
     halved: Shapes,
+    /// Both of those without the logarithm.
+    plain: [Shapes; 2],
     /// The probability that it then does.
     takes_part: Shapes,
 }
@@ -66,7 +70,8 @@ impl Cylinders<'_> {
 
     #[inline(always)]
     fn logs(&self, area: usize, observed: &[f64]) -> Logs {
-        let mut logs = Logs { whole: [0.0; SHAPES], halved: [0.0; SHAPES], takes_part: [0.0; SHAPES] };
+        let zeros = [0.0; SHAPES];
+        let mut logs = Logs { whole: zeros, halved: zeros, plain: [zeros; 2], takes_part: zeros };
         for back in 0..self.window.periods {
             let cell = area * self.window.periods + back;
             let ratios: [f64; LEVELS] = self.log_ratios(cell, observed[cell]);
@@ -80,6 +85,8 @@ impl Cylinders<'_> {
             let log = logs.whole[shape];
             let smaller = exp(-log.abs().min(100.0));
             logs.halved[shape] = log.max(0.0) + ln(0.5 + 0.5 * smaller);
+            logs.plain[0][shape] = if log > 0.0 { 1.0 / smaller } else { smaller };
+            logs.plain[1][shape] = 0.5 + 0.5 * logs.plain[0][shape];
             logs.takes_part[shape] = (if log > 0.0 { 1.0 } else { smaller }) / (1.0 + smaller);
         }
         logs
@@ -108,6 +115,32 @@ impl Cylinders<'_> {
         tops.iter().copied().fold(f64::MIN, f64::max)
     }
 
+    /// Fills `paths` with the solid and ragged ratios for each k, over e^`top`.
+    #[inline(always)]
+    fn relative_weights(&self, centre: usize, top: f64, logs: &[Logs], paths: &mut [[Shapes; 2]]) {
+        if top.abs() > LARGEST_PLAIN {
+            self.walk(centre, logs, paths);
+            for log in paths.as_flattened_mut().as_flattened_mut() {
+                let gap = *log - top;
+                *log = exp(if gap > -200.0 { gap } else { -200.0 });
+            }
+            return;
+        }
+        let scale = exp(-top);
+        let mut running = [logs[centre].plain[0].map(|ratio| ratio * scale); 2];
+        for (k, (path, &area)) in paths.iter_mut().zip(&self.nearest[centre]).enumerate() {
+            if k > 0 {
+                for (product, ratio) in
+                    running.as_flattened_mut().iter_mut().zip(logs[area].plain.as_flattened())
+                {
+                    let next = *product * ratio;
+                    *product = if next > 1e-150 { next } else { 1e-150 };
+                }
+            }
+            *path = running;
+        }
+    }
+
     /// Adds to `inclusion` the weight of a centre's cylinders that reach beyond `from` areas, relative
     /// to e^`top`, and returns their total.
     #[inline(always)]
@@ -120,15 +153,14 @@ impl Cylinders<'_> {
         paths: &mut [[Shapes; 2]],
         inclusion: &mut [f64],
     ) -> f64 {
-        self.walk(centre, logs, paths);
+        self.relative_weights(centre, top, logs, paths);
         let ones = [1.0; SHAPES];
         // The cylinders that hold an area are those that reach it or beyond.
         let mut beyond = [[0.0; SHAPES]; 2];
         for (k, &area) in self.nearest[centre].iter().enumerate().take(paths.len()).rev() {
             for (sums, path) in beyond.iter_mut().zip(&paths[k]).filter(|_| k >= from) {
                 for shape in 0..SHAPES {
-                    let gap = path[shape] - top;
-                    sums[shape] += self.priors[k] * exp(if gap > -200.0 { gap } else { -200.0 });
+                    sums[shape] += self.priors[k] * path[shape];
                 }
             }
             inclusion[area] +=

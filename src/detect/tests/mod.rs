@@ -1,0 +1,4 @@
+mod calibration;
+mod habits;
+mod region;
+mod world;
