@@ -228,7 +228,7 @@ impl<'a> Filter<'a> {
         let shared_error = doubt.unrest + doubt.noise.lag_variance(self.baseline.slope(period - 1));
         let report = |area: usize| {
             let (cover, exposure) = (covers[area], exposures[area]);
-            let expected = exposure * cover.own + (cover.batch + cover.backlog) / guess;
+            let expected = exposure * cover.own + (cover.batch + cover.likely_backlog) / guess;
             let is_raised = || self.outbreaks.has_ordinary_past(area) && self.shifts.is_raised(area, doubt);
             (expected > 0.0).then(|| Report {
                 count: Count { observed: counts[area], expected },

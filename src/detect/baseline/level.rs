@@ -14,6 +14,8 @@ use crate::model::numeric::argmax;
 const DIP: f64 = 0.5;
 /// With fewer cases forecast, a dip may be chance.
 const FEWEST_FOR_DIP: f64 = 20.0;
+/// A period with no case at all is a dip with far fewer.
+const FEWEST_FOR_EMPTY: f64 = 3.0;
 /// A dip that lasts longer than this is the new level.
 const LONGEST_DIP_DAYS: usize = 6;
 const LONGEST_DIP_PERIODS: usize = 2;
@@ -118,7 +120,9 @@ impl Level {
     /// The level to forecast from. A holiday or a broken feed says little of the next period, but a lasting
     /// fall is the new level.
     fn carried_on(&mut self, forecast: f64, level: f64, total: Count) -> f64 {
-        let is_dip = forecast * total.expected >= FEWEST_FOR_DIP && level < DIP * forecast;
+        let expected = forecast * total.expected;
+        let is_empty = total.observed == 0.0 && expected >= FEWEST_FOR_EMPTY;
+        let is_dip = is_empty || (expected >= FEWEST_FOR_DIP && level < DIP * forecast);
         self.dips = if is_dip { self.dips + 1 } else { 0 };
         let longest = if self.calendar == Calendar::Day { LONGEST_DIP_DAYS } else { LONGEST_DIP_PERIODS };
         let is_passing = is_dip && (total.observed == 0.0 || self.dips <= longest);

@@ -94,6 +94,9 @@ pub struct Cover {
     pub batch: f64,
     /// The cases that are taken to make up for a silence.
     pub backlog: f64,
+    /// The same, going by all offices that owe reports. One office's excess is too much a matter of chance
+    /// to set the level by.
+    pub likely_backlog: f64,
     /// Whether it is a zero that waits for a batch.
     pub is_held: bool,
     /// Whether the cell before it is missing.
@@ -149,20 +152,26 @@ impl Offices {
             self.offices.iter_mut().for_each(|office| office.owed = 0.0);
         }
         let closed = self.closed_share(counts, usual, noise);
+        for (office, usual) in self.offices.iter_mut().zip(usual).filter(|_| self.closed == 0) {
+            office.in_lull = if self.lull.expected > 0.0 { office.in_lull + usual } else { 0.0 };
+        }
+        let pace = if closed > 0.0 { 0.0 } else { self.pace_of_backlogs(counts, usual) };
         let cover = |((office, &count), &usual): ((&Office, &f64), &f64)| {
             let whole = Cover { own: 1.0, batch: office.held, ..Cover::default() };
+            let shared = pace * self.owed(office.owed, usual);
             if count.is_nan() {
                 Cover::default()
             } else if count > 0.0 {
-                let backlog = self.backlog(office, count, usual, noise);
-                Cover { backlog, follows_missing: office.blanks > 0, ..whole }
+                let backlog = self.backlog(office, count, usual, noise).max(shared);
+                let likely_backlog = if office.owed > 0.0 { shared } else { backlog };
+                Cover { backlog, likely_backlog, follows_missing: office.blanks > 0, ..whole }
             } else if office.is_batching() && office.quiet + 1 < self.window {
                 Cover { is_held: true, ..Cover::default() }
             } else if closed > 0.0 {
                 let by_chance = (1.0 - closed) * (-(usual + office.owed) / noise.clumping).exp();
                 Cover { own: by_chance / (closed + by_chance), ..whole }
             } else {
-                whole
+                Cover { backlog: shared, likely_backlog: shared, ..whole }
             }
         };
         self.offices.iter().zip(counts).zip(usual).map(cover).collect()
@@ -172,8 +181,22 @@ impl Offices {
     fn backlog(&self, office: &Office, count: f64, usual: f64, noise: Noise) -> f64 {
         let was_silent = office.is_beyond_chance(noise, BACKLOG_SURPRISE);
         let owed = if was_silent { office.unseen - office.held } else { office.owed };
-        let owed = owed.min(LONGEST_BACKLOG * self.window as f64 * usual);
-        (count - usual - office.held).min(owed).max(0.0)
+        (count - usual - office.held).min(self.owed(owed, usual)).max(0.0)
+    }
+
+    fn owed(&self, unreported: f64, usual: f64) -> f64 {
+        unreported.min(LONGEST_BACKLOG * self.window as f64 * usual)
+    }
+
+    /// The share of all that is owed which this period has brought.
+    fn pace_of_backlogs(&self, counts: &[f64], usual: &[f64]) -> f64 {
+        let cells = self.offices.iter().zip(counts).zip(usual);
+        let owing = cells.filter(|((office, count), _)| office.owed > 0.0 && !count.is_nan());
+        let brought = |((office, count), &usual): ((&Office, &f64), &f64)| Count {
+            observed: count - usual - office.held,
+            expected: self.owed(office.owed, usual),
+        };
+        owing.map(brought).sum::<Count>().ratio().clamp(0.0, 1.0)
     }
 
     /// The share of offices that are closed; mostly 0. A closure that goes on is a fall in the level.
@@ -242,8 +265,8 @@ impl Offices {
             if cover.is_held {
                 office.held += usual;
             } else if count == 0.0 && self.closed == 0 {
-                (office.held, office.owed) = (0.0, 0.0);
-                office.in_lull = if self.lull.expected > 0.0 { office.in_lull + usual } else { 0.0 };
+                office.held = 0.0;
+                office.owed = if cover.backlog > 0.0 { (office.owed - cover.backlog).max(0.0) } else { 0.0 };
             } else {
                 office.held -= cover.batch;
                 office.owed += usual * (1.0 - cover.own) + std::mem::take(&mut office.in_lull);

@@ -17,6 +17,8 @@ use crate::model::numeric::count_tail;
 
 /// The relative variance of a total that the user's own figures expect.
 const GIVEN_SPREAD: f64 = 0.01;
+/// A total so many standard deviations below its forecast may be waiting for late reports.
+const SHORTFALL_DEVIATIONS: f64 = 1.5;
 /// Three overlapping runs are tried, which is about as many chances as two separate ones.
 const CHOICES: f64 = 2.0;
 
@@ -99,6 +101,24 @@ impl Region {
         (count, count.expected * (self.clumping + spread * count.expected))
     }
 
+    /// The cases that were clearly missing in the periods just before `since`, as over a holiday, and that
+    /// later ones may make up for.
+    fn shortfall(
+        &self,
+        series: &Series,
+        baseline: &Baseline,
+        rules: &Rules,
+        since: Period,
+        without: &[bool],
+    ) -> f64 {
+        let missing = |from: Period| {
+            let (count, variance) = self.count(series, baseline, from, since - 1, without);
+            let is_clear = count.excess().powi(2) > SHORTFALL_DEVIATIONS.powi(2) * variance;
+            if is_clear { -count.excess() } else { 0.0 }
+        };
+        (since - 1).window_start(rules.window.div_ceil(2)).through(since - 1).map(missing).fold(0.0, f64::max)
+    }
+
     /// The most striking of some recent runs, allowing for the choice among them.
     pub fn rise(
         &self,
@@ -111,12 +131,16 @@ impl Region {
         let start = |length: usize| now.window_start(length.max(1)).max(self.first);
         let run = |since: Period| {
             let (count, variance) = self.count(series, baseline, since, now, without);
-            let probability = (CHOICES * count_tail(count.observed, count.expected, variance)).min(1.0);
+            let fresh = count.observed - self.shortfall(series, baseline, rules, since, without);
+            let probability = (CHOICES * count_tail(fresh, count.expected, variance)).min(1.0);
             (count.expected > 0.0).then_some(Rise { since, count, variance, probability })
         };
         let above_record = self.records.as_ref().and_then(|records| {
             let since = start(periods_in(1.0, rules.calendar));
-            let total = since.through(now).map(|period| total(series, baseline, period, without)).sum();
+            let mut total: Count =
+                since.through(now).map(|period| total(series, baseline, period, without)).sum();
+            total.observed =
+                (total.observed - self.shortfall(series, baseline, rules, since, without)).max(0.0);
             let probability = records.probability((now - self.first) as usize, total, self.clumping);
             Some(Rise { probability, ..run(since)? })
         });
