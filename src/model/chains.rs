@@ -208,6 +208,11 @@ fn diagnose(mut values: Vec<f64>, length: usize) -> (f64, f64) {
     ((overall / within).sqrt(), total / f64::max(time, 1.0))
 }
 
+/// Takes the median as the estimate, since odds have no finite mean where controls are few.
+pub fn summarise_odds_ratios(risks: &mut [f64], threshold: f64) -> Estimate {
+    Estimate { risk: order_statistic(risks, 0.5), ..summarise(risks, threshold) }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,6 +1,6 @@
 //! The score in logarithms, and each area's probability of being in the cluster.
 
-use super::{Cylinders, LEVELS, SHAPES, SIZES, Shapes};
+use super::score::{Cylinders, LEVELS, SHAPES, SIZES, Shapes};
 use crate::model::numeric::{argmax, dot, exp, ln, vectorised};
 
 /// Cylinders this far below the best, in log ratio, change nothing.

@@ -1,5 +1,6 @@
 use statrs::distribution::{Discrete, NegativeBinomial, Poisson};
 
+use super::score::{SHAPES, SIZES};
 use super::*;
 use crate::geography::Map;
 use crate::model::random::{count, stream, uniform};

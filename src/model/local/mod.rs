@@ -27,7 +27,7 @@ pub use sites::Sites;
 pub use surface::grid;
 
 use super::Estimate;
-use super::chains::{Convergence, Parameter, Sampling, order_statistic, sample, summarise};
+use super::chains::{Convergence, Parameter, Sampling, sample, summarise, summarise_odds_ratios};
 use super::numeric::mean;
 use super::random::Random;
 use crate::geography::Point;
@@ -126,9 +126,4 @@ impl LocalLikelihood {
         let largest = self.radii.iter().copied().fold(0.0, f64::max);
         self.radii.iter().map(|radius| (largest - radius) / (largest - smallest)).collect()
     }
-}
-
-/// Takes the median as the estimate, since odds have no finite mean where controls are few.
-fn summarise_odds_ratios(risks: &mut [f64], threshold: f64) -> Estimate {
-    Estimate { risk: order_statistic(risks, 0.5), ..summarise(risks, threshold) }
 }

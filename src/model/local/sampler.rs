@@ -171,7 +171,7 @@ impl Chain for Sampler<'_> {
         time.sweep(of_period, warming, rng);
     }
 
-    /// Risks by cell, steps by site, spans by period, then the quantities of [`super::PARAMETERS`].
+    /// Risks by cell, steps by site, spans by period, then the radii's sd and rho.
     fn record(&self, into: &mut Vec<f64>, rng: &mut Random) {
         let Model { neighbourhoods, form, .. } = self.rest.model;
         let sites = neighbourhoods.sites;

@@ -5,9 +5,9 @@ use rayon::prelude::*;
 
 use super::forms::Form;
 use super::neighbourhoods::{Neighbourhoods, STEPS};
-use super::summarise_odds_ratios;
 use crate::geography::{Point, position};
 use crate::model::Estimate;
+use crate::model::chains::summarise_odds_ratios;
 use crate::model::random::{Random, stream};
 
 const DRAWS: usize = 1000;

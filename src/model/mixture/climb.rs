@@ -3,13 +3,12 @@
 //! Weights, intercepts and slopes move together by Newton's method. The step is damped towards the
 //! EM step until it gains, so it is as safe as EM far from the maximum and quadratic near it.
 
-use super::{Cells, Component};
+use super::cells::Cells;
+use super::component::{Component, NO_RISK};
 use crate::model::numeric::{dot, exp, ln, solve, vectorised};
 
 /// Cells are taken this many at a time, so that their columns stay in the cache.
 const BLOCK: usize = 256;
-/// The intercept that stands for a risk of zero.
-pub const NO_RISK: f64 = -40.0;
 const MOST_STEPS: usize = 400;
 
 /// The log-likelihood at one point, with its derivatives by (log weight, intercept, slope).

@@ -3,8 +3,9 @@
 //! d(θ) = mean over cells of f(n | θ) / f(n | mixture). A mixture is the global maximum exactly when
 //! d ≤ 1 everywhere, and it falls short of that maximum by at most N · (max d - 1) (Lindsay 1983).
 
-use super::climb::{NO_RISK, log_densities};
-use super::{Cells, Component};
+use super::cells::Cells;
+use super::climb::log_densities;
+use super::component::{Component, NO_RISK};
 use crate::model::numeric::{dot, exp, solve, vectorised};
 
 const SLOPES: [f64; 13] = [-4.0, -2.5, -1.5, -1.0, -0.5, 0.0, 0.4, 0.8, 1.2, 1.7, 2.3, 3.2, 4.5];
@@ -113,7 +114,7 @@ pub fn peaks(cells: &Cells, mixture: &[Component]) -> Vec<Peak> {
     let mut surface =
         Surface { cells, densities: log_densities(cells, mixture), ratios: scratch.clone(), means: scratch };
     let mut found: Vec<Peak> = Vec::new();
-    for (slope, intercepts) in cells.lattices() {
+    for (slope, intercepts) in lattices(cells) {
         let heights: Vec<f64> =
             intercepts.iter().map(|&at| surface.height(&Component::new(at, *slope))).collect();
         for (i, &height) in heights.iter().enumerate() {
@@ -126,12 +127,12 @@ pub fn peaks(cells: &Cells, mixture: &[Component]) -> Vec<Peak> {
         }
     }
     found.sort_by(|a, b| b.height.total_cmp(&a.height));
-    found.dedup_by(|a, b| a.component.is_near(&b.component, cells));
+    found.dedup_by(|a, b| a.component.is_near(&b.component, cells.resolution));
     found
 }
 
 /// The slopes to search, each with its lattice of intercepts.
-pub fn lattices(cells: &Cells) -> Vec<(f64, Vec<f64>)> {
+fn lattices(cells: &Cells) -> &[(f64, Vec<f64>)] {
     let slopes = if cells.covariate.is_empty() { &[0.0][..] } else { &SLOPES };
-    slopes.iter().map(|&slope| (slope, lattice(cells, slope))).collect()
+    cells.lattices.get_or_init(|| slopes.iter().map(|&slope| (slope, lattice(cells, slope))).collect())
 }

@@ -1,6 +1,7 @@
 //! What a fitted mixture says of each cell.
 
-use super::{Component, Mixture};
+use super::component::Component;
+use super::fit::Mixture;
 use crate::model::numeric::{argmax, gamma_above, log_sum_exp, rough_gamma_quantile, rough_normal_quantile};
 use crate::model::{Count, Estimate};
 

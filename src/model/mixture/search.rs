@@ -1,8 +1,9 @@
 //! Finds global maxima, over all mixtures or over those with so many components.
 
+use super::cells::Cells;
 use super::climb::{climb, log_densities};
+use super::component::Component;
 use super::gradient::peaks;
-use super::{Cells, Component};
 use crate::model::numeric::dot;
 
 /// A mixture counts as the exact maximum when no other can be better by this much log-likelihood.

@@ -1,8 +1,9 @@
 //! Mixtures against their definition, and against data drawn from a known one.
 
 use super::*;
+use crate::model::Count;
 use crate::model::numeric::{ln_poisson, log_sum_exp, mean, variance};
-use crate::model::random::{multiplier, normal, poisson, stream, uniform};
+use crate::model::random::{Random, multiplier, normal, poisson, stream, uniform};
 
 fn simulate(cells: usize, typical: f64, risk: impl Fn(&mut Random) -> f64, rng: &mut Random) -> Vec<Count> {
     let draw = |_| {
