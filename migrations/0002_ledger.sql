@@ -38,13 +38,20 @@ CREATE TABLE categories (
     label INTEGER NOT NULL REFERENCES labels,
     -- The traits by which the population is divided.
     stratum TEXT NOT NULL,
-    -- A JSON object with the values of the columns that are searched within.
-    groups TEXT NOT NULL DEFAULT '{}',
     -- How many days each row covers.
     days INTEGER NOT NULL,
     -- case, count, addition, total, total-from-zero or yearly-total.
     measure TEXT NOT NULL,
-    UNIQUE (disease, label, stratum, groups, days, measure)
+    UNIQUE (disease, label, stratum, days, measure)
+) STRICT;
+
+-- What files say of a case besides its day and area.
+CREATE TABLE profiles (
+    id INTEGER PRIMARY KEY,
+    disease INTEGER NOT NULL REFERENCES diseases,
+    -- A JSON object with the values of the columns that are searched within.
+    groups TEXT NOT NULL,
+    UNIQUE (disease, groups)
 ) STRICT;
 
 -- A row was given by `file`, and by every later file of its chain before `until`.
@@ -54,7 +61,7 @@ CREATE TABLE counts (
     day INTEGER NOT NULL,
     category INTEGER NOT NULL,
     file INTEGER NOT NULL,
-    -- Tells apart the rows that one file has for one cell, such as those of different report dates.
+    -- Tells apart the rows that one file has for one cell, those of different report dates or profiles.
     part INTEGER NOT NULL,
     until INTEGER,
     cases INTEGER,
@@ -64,6 +71,7 @@ CREATE TABLE counts (
     expected REAL,
     -- In a line list without ids, the first of the lines that it counts.
     line INTEGER,
+    profile INTEGER,
     PRIMARY KEY (disease, day, category, file, part)
 ) STRICT, WITHOUT ROWID;
 
@@ -81,6 +89,7 @@ CREATE TABLE cases (
     reported_day INTEGER,
     expected REAL,
     line INTEGER,
+    profile INTEGER,
     -- A JSON object with the columns that its source keeps.
     kept TEXT,
     PRIMARY KEY (disease, key, file)

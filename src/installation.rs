@@ -8,11 +8,12 @@ use anyhow::{Context, Result, ensure};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use crate::alert::{Audience, Mask, Recipient, Review};
+use crate::alert::{Audience, Episode, Mask, Recipient, Review};
 use crate::calendar::{Day, Period};
 use crate::config::{Config, Route, WEBHOOK};
 use crate::detect::{AnalysisContext, BaselineKind, Rules, Series};
 use crate::geography::{Map, Population, Stratum};
+use crate::groups::Grouping;
 use crate::ingest;
 use crate::ledger::View;
 use crate::store::{Action, Grid, Store};
@@ -25,6 +26,7 @@ pub struct Installation {
     pub recipients: Vec<Recipient>,
     zone: TimeZone,
     rules: BTreeMap<String, Rules>,
+    groupings: BTreeMap<String, Grouping>,
     reference_rates: BTreeMap<String, BTreeMap<Stratum, f64>>,
 }
 
@@ -49,7 +51,8 @@ impl Installation {
             Some(path) => ingest::population::load(path, &map)?,
             None => Population::of_areas(&map.areas),
         };
-        let (mut rules, mut reference_rates) = (BTreeMap::new(), BTreeMap::new());
+        let (mut rules, mut groupings, mut reference_rates) =
+            (BTreeMap::new(), BTreeMap::new(), BTreeMap::new());
         for (name, disease) in &config.diseases {
             let own = disease.rules()?;
             ensure!(
@@ -61,9 +64,11 @@ impl Installation {
                 reference_rates.insert(name.clone(), ingest::population::reference_rates(path, &population)?);
             }
             rules.insert(name.clone(), own);
+            groupings
+                .insert(name.clone(), disease.grouping().with_context(|| format!("in [diseases.{name}]"))?);
         }
         let (zone, recipients) = (config.zone(), recipients(&config, &map)?);
-        Ok(Self { config, map, population, recipients, zone, rules, reference_rates })
+        Ok(Self { config, map, population, recipients, zone, rules, groupings, reference_rates })
     }
 
     /// The named disease or, without a name, the only one.
@@ -76,7 +81,8 @@ impl Installation {
             rules: &self.rules[name],
             seed: self.config.seed,
         };
-        let grid = Grid { disease: name, calendar: disease.period, map: &self.map };
+        let grid =
+            Grid { disease: name, calendar: disease.period, map: &self.map, grouping: &self.groupings[name] };
         Ok(Disease { name, title: disease.title.as_deref().unwrap_or(name), grid, context })
     }
 
@@ -165,8 +171,13 @@ impl Disease<'_> {
     pub fn counts(&self, store: &Store, periods: RangeInclusive<Period>) -> Result<Series> {
         let mut series = store.series(self.grid, periods, View::Present)?;
         for episode in store.judged_episodes(self.grid)? {
-            if episode.review == Some(Review::Confirmed) {
-                series.confirmed.push((episode.areas.clone(), episode.since..=episode.until()));
+            let (since, until) = (episode.since, episode.until());
+            let Episode { review, group, areas, .. } = episode;
+            match (review == Some(Review::Confirmed), group.is_all()) {
+                (true, true) => series.confirmed.push((areas, since..=until)),
+                (true, false) => series.groups.confirmed.push((group, areas, since..=until)),
+                (false, true) => series.settled.push((areas, since)),
+                (false, false) => series.groups.settled.push((group, areas, since)),
             }
         }
         Ok(series)

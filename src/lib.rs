@@ -10,6 +10,7 @@ mod deliver;
 mod detect;
 mod fit;
 mod geography;
+mod groups;
 mod health;
 mod ingest;
 mod installation;

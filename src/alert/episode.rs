@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::calendar::Period;
 use crate::detect::{Kind, Signal};
+use crate::groups::Group;
 use crate::model::Count;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -59,6 +60,7 @@ pub struct Account {
     pub areas: Vec<usize>,
     pub since: Period,
     pub until: Period,
+    pub group: Group,
     pub count: Count,
     /// The cases of each period. Empty for a message from a database of format 1.
     pub cases: Vec<f64>,
@@ -80,9 +82,11 @@ pub struct Episode {
     pub areas: Vec<usize>,
     /// The codes of its areas that are no longer on the map.
     pub unmapped: Vec<String>,
+    /// The simplest group that explains its signals.
+    pub group: Group,
     /// The area with the largest excess, by which the episode is named.
     pub centre: Option<usize>,
-    /// The cases of its areas from `since` to the latest signal.
+    /// The cases of its group and areas from `since` to the latest signal.
     pub count: Count,
     /// In order of period, and never empty.
     pub signals: Vec<Signal>,
@@ -103,6 +107,7 @@ impl Episode {
             since: signal.since,
             areas: signal.areas.clone(),
             unmapped: Vec::new(),
+            group: signal.group.clone(),
             centre: signal.areas.first().copied(),
             count: signal.count,
             signals: vec![signal],

@@ -63,6 +63,7 @@ pub fn reason(told: Option<&Account>, truth: &Truth) -> Reason {
     }
     let has_returned = state == State::Open && told.state != State::Open;
     widening(told, truth)
+        .or((told.group != truth.account.group).then(|| growth(told, truth).unwrap_or(Reason::OtherGroup)))
         .or(correction(told, truth).filter(|_| !truth.is_rule || growth(told, truth).is_none()))
         .or(growth(told, truth))
         .or(has_returned.then_some(Reason::Returned))
@@ -133,6 +134,7 @@ fn pace(end: usize, truth: &Truth) -> f64 {
 mod tests {
     use super::*;
     use crate::calendar::Period;
+    use crate::groups::Group;
     use crate::model::Count;
 
     /// An open episode in one area that expects 3 cases a period.
@@ -142,6 +144,7 @@ mod tests {
             areas: vec![0],
             since: Period(0),
             until: Period(cases.len() as i32 - 1),
+            group: Group::ALL,
             count: Count { observed: cases.iter().sum(), expected: 3.0 * cases.len() as f64 },
             cases: cases.to_vec(),
             merged: 0,

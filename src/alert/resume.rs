@@ -1,82 +1,15 @@
 //! Brings a disease's episodes up to date, from the earliest period that has changed.
 
-use std::collections::BTreeSet;
-
 use super::episode::{Episode, State};
+use super::novelty::Novelty;
 use super::track::{end_those_over, patience, recount, track};
 use super::truth::memory;
 use crate::calendar::Period;
 use crate::detect::fits::Fit;
-use crate::detect::{Analysis, Kind, Series, Signal};
+use crate::detect::{Analysis, Kind, Signal};
 
 /// A signal whose cells keep less of its excess than this is judged again.
 const SHAKEN: f64 = 0.7;
-/// A signal opens no episode if imports gave more of its excess than this.
-const MOST_IMPORTED: f64 = 0.5;
-
-/// What has changed since the last analysis, and what was only ever history.
-#[derive(Debug, Default)]
-pub struct Novelty {
-    /// The periods that have come for the first time.
-    pub fresh: BTreeSet<Period>,
-    /// The latest period before them.
-    pub latest_seen: Option<Period>,
-    /// The counts that the last analysis saw, for the periods that may have changed since.
-    pub before: Series,
-    /// The counts that imports alone give.
-    pub history: Series,
-}
-
-impl Novelty {
-    /// The cases that a cell has gained, other than by import.
-    fn gain(&self, series: &Series, area: usize, period: Period) -> f64 {
-        if self.before.row(period).is_empty() {
-            return 0.0;
-        }
-        let cases = |series: &Series| series.cases(&[area], period, period);
-        (cases(series) - cases(&self.before).max(cases(&self.history))).max(0.0)
-    }
-
-    fn has_gained(&self, series: &Series, areas: &[usize], since: Period, until: Period) -> bool {
-        since.through(until).any(|period| areas.iter().any(|&area| self.gain(series, area, period) > 0.0))
-    }
-
-    /// A period that was judged before opens an episode only for cases that are new in it. Otherwise
-    /// each late report would be one more chance for every near miss of the past.
-    fn may_open(&self, signal: &Signal, series: &Series) -> bool {
-        let Signal { areas, since, period, .. } = signal;
-        if self.fresh.contains(period) {
-            return true;
-        }
-        let live = series.cases(areas, *since, *period) - self.history.cases(areas, *since, *period);
-        let is_live = match signal.kind {
-            Kind::Rule => live > 0.0,
-            _ => live >= (1.0 - MOST_IMPORTED) * signal.count.excess(),
-        };
-        is_live && (*period == series.last() || self.has_gained(series, areas, *since, *period))
-    }
-
-    /// The periods whose signals may have changed: those with new cases, and those whose window holds them.
-    fn periods(&self, newest: &Analysis<'_>) -> BTreeSet<Period> {
-        let (series, rules) = (newest.series, newest.context.rules);
-        let all: Vec<usize> = (0..series.areas).collect();
-        let seen =
-            self.latest_seen.or(self.fresh.first().copied()).unwrap_or(newest.period).min(newest.period);
-        let reach = rules.window.max(rules.case_rule.map_or(0, |rule| rule.periods)) as i32;
-        let mut periods = self.fresh.clone();
-        for period in series.first.through(newest.period).filter(|period| !self.fresh.contains(period)) {
-            if !self.has_gained(series, &all, period, period) {
-                continue;
-            }
-            if seen - period <= rules.calendar.longest_delay() {
-                periods.extend(period.through(period + reach - 1));
-            }
-            // A fixed rule counts a case in the period of its report.
-            periods.extend(rules.case_rule.map(|_| seen));
-        }
-        periods
-    }
-}
 
 /// What was found in one period.
 pub struct Judged {
@@ -101,7 +34,7 @@ pub fn resume(
     let mut judge = |episodes: &mut Vec<Episode>, analysis: &Analysis<'_>, shaken: &mut Vec<Signal>| {
         let signals = analysis.signals(rules);
         shaken.retain(|signal| !signals.contains(signal));
-        let has_taken = track(episodes, &signals, analysis, &|signal| novelty.may_open(signal, series));
+        let has_taken = track(episodes, &signals, analysis, novelty);
         judged.push(Judged { period: analysis.period, signals, fits: analysis.fits.clone() });
         has_taken
     };
@@ -125,7 +58,7 @@ pub fn resume(
     judge(episodes, newest, &mut shaken);
     for episode in episodes.iter_mut().filter(|episode| episode.is_live() && !episode.is_stranded()) {
         drop_signals(episode, &shaken);
-        let observed = series.cases(&episode.areas, episode.since, episode.until());
+        let observed = series.cases_in(&episode.group, &episode.areas, episode.since, episode.until());
         if observed != episode.count.observed && is_within_reach(episode, newest) {
             recount(episode, newest);
         }
@@ -151,8 +84,8 @@ fn shaken_signals(episodes: &[Episode], newest: &Analysis<'_>) -> Vec<Signal> {
 }
 
 fn is_shaken(signal: &Signal, newest: &Analysis<'_>) -> bool {
-    let Signal { kind, areas, since, period, count, .. } = signal;
-    let observed = newest.series.cases(areas, *since, *period);
+    let Signal { kind, group, areas, since, period, count, .. } = signal;
+    let observed = newest.series.cases_in(group, areas, *since, *period);
     if *period > newest.period {
         return true;
     }
@@ -161,7 +94,8 @@ fn is_shaken(signal: &Signal, newest: &Analysis<'_>) -> bool {
     }
     // While its periods are filling up, other areas' reports can raise what was expected.
     let is_filling = newest.period - *period < newest.context.rules.window as i32;
-    let expected = if is_filling { newest.count_for(*kind, areas, *since, *period).0.expected } else { 0.0 };
+    let expected =
+        if is_filling { newest.count_in(group, *kind, areas, *since, *period).0.expected } else { 0.0 };
     observed - expected.max(count.expected) < SHAKEN * count.excess()
 }
 
@@ -181,5 +115,8 @@ fn drop_signals(episode: &mut Episode, gone: &[Signal]) {
     if !dropped.is_empty() {
         episode.since = episode.since.max(earliest);
         episode.signals = kept;
+        if episode.signals.iter().all(|signal| signal.group != episode.group) {
+            episode.group = episode.latest().group.clone();
+        }
     }
 }

@@ -3,9 +3,12 @@
 //! A period may be tracked again, and after later ones, since reports come late.
 
 use super::episode::{Episode, Review, State};
+use super::novelty::Novelty;
 use super::reason::Reason;
+use super::regroup::{is_same_outbreak, rename};
 use crate::calendar::Period;
 use crate::detect::{Analysis, Kind, Rules, Signal};
+use crate::groups::Group;
 use crate::model::Count;
 use crate::model::numeric::{argmax, count_tail};
 
@@ -19,29 +22,31 @@ const STILL_RAISED: f64 = 0.02;
 /// The share of a signal's excess that makes a clear excess in further areas a spread.
 const SPREAD_SHARE: f64 = 0.2;
 
-/// Signals that belong to no episode open one, if `may_open` allows. Returns whether any signal was taken.
+/// Signals that belong to no episode open one, if they are news. Returns whether any signal was taken.
 pub fn track(
     episodes: &mut Vec<Episode>,
     signals: &[Signal],
     analysis: &Analysis<'_>,
-    may_open: &dyn Fn(&Signal) -> bool,
+    novelty: &Novelty,
 ) -> bool {
     let mut has_taken = false;
     for signal in signals {
         let home = match merge_homes(episodes, signal, analysis) {
             Some(home) => home,
             None => {
+                let may_open = |rest: &Signal| novelty.may_open(rest, analysis.series);
                 let Some(rest) = beyond_ended(signal, episodes, analysis).filter(may_open) else { continue };
-                let centre = centre(&rest.areas, rest.since, analysis);
+                let centre = centre(&rest.group, &rest.areas, rest.since, analysis);
                 episodes.push(Episode { centre, ..Episode::new(rest) });
                 has_taken = true;
                 continue;
             }
         };
         let episode = &mut episodes[home];
-        add_spread(episode, signal, analysis);
+        add_spread(episode, signal, analysis, novelty);
         add_signal(episode, signal, signals);
         if episode.until() == analysis.period {
+            rename(episode, analysis);
             recount(episode, analysis);
         }
         has_taken = true;
@@ -56,13 +61,14 @@ pub(super) fn patience(kind: Kind, rules: &Rules) -> i32 {
 }
 
 fn touches(episode: &Episode, signal: &Signal, analysis: &Analysis<'_>) -> bool {
-    match (episode.kind(), signal.kind) {
+    let is_near = match (episode.kind(), signal.kind) {
         (Kind::Region, Kind::Region) => true,
         (Kind::Rule, Kind::Rule) => episode.areas == signal.areas,
         (own, other) => {
             own.is_local() && other.is_local() && analysis.context.map.touch(&signal.areas, &episode.areas)
         }
-    }
+    };
+    is_near && is_same_outbreak(&episode.group, signal, analysis)
 }
 
 /// Whether the signal would have been the episode's, had all reports come on time.
@@ -87,7 +93,8 @@ fn merge_homes(episodes: &mut Vec<Episode>, signal: &Signal, analysis: &Analysis
     };
     let shares_cases = |&index: &usize| {
         let mut shared = episodes[index].areas.iter().filter(|area| signal.areas.contains(area));
-        !signal.kind.is_local() || shared.any(|&area| excess(area, signal.since, analysis) > 0.0)
+        !signal.kind.is_local()
+            || shared.any(|&area| excess(&signal.group, area, signal.since, analysis) > 0.0)
     };
     let homes: Vec<usize> = (0..episodes.len()).filter(is_home).collect();
     let joined: Vec<usize> = homes.iter().copied().filter(shares_cases).collect();
@@ -120,7 +127,8 @@ fn take_in(keeper: &mut Episode, other: &Episode) {
         keeper.state = State::Open;
     }
     // A verdict that would silence the whole holds only if both had it.
-    if other.review == Some(Review::Confirmed) || keeper.review == Some(Review::Dismissed) {
+    let is_silencing = matches!(keeper.review, Some(Review::Dismissed | Review::Settled));
+    if other.review == Some(Review::Confirmed) || is_silencing {
         keeper.review = other.review;
     }
 }
@@ -132,16 +140,18 @@ fn add_areas(episode: &mut Episode, areas: &[usize]) {
 }
 
 /// A cluster's edge wavers from period to period, so only areas with an excess of their own join.
-fn add_spread(episode: &mut Episode, signal: &Signal, analysis: &Analysis<'_>) {
+fn add_spread(episode: &mut Episode, signal: &Signal, analysis: &Analysis<'_>, novelty: &Novelty) {
     let mut further = signal.areas.clone();
     further.retain(|area| !episode.areas.contains(area));
     let stands_alone = further.len() == signal.areas.len();
-    further.retain(|&area| excess(area, signal.since, analysis) > 0.0);
-    let (count, variance) = analysis.count(&further, signal.since, signal.period);
+    further.retain(|&area| excess(&signal.group, area, signal.since, analysis) > 0.0);
+    let (count, variance) =
+        analysis.count_in(&signal.group, Kind::Cluster, &further, signal.since, signal.period);
     let is_large_part = count.excess() >= SPREAD_SHARE * signal.count.excess();
     let chance = if is_large_part { CLEAR } else { BEYOND_DOUBT };
-    if stands_alone || is_striking(count, variance, chance) {
-        add_areas(episode, &further);
+    let spread = Signal { areas: further, count, ..signal.clone() };
+    if (stands_alone || is_striking(count, variance, chance)) && novelty.is_live(&spread, analysis.series) {
+        add_areas(episode, &spread.areas);
     }
 }
 
@@ -163,16 +173,17 @@ fn add_signal(episode: &mut Episode, signal: &Signal, found: &[Signal]) {
 }
 
 pub(super) fn recount(episode: &mut Episode, analysis: &Analysis<'_>) {
-    episode.count = analysis.count_for(episode.kind(), &episode.areas, episode.since, episode.until()).0;
-    episode.centre = centre(&episode.areas, episode.since, analysis);
+    let Episode { group, areas, since, .. } = &*episode;
+    let count = analysis.count_in(group, episode.kind(), areas, *since, episode.until()).0;
+    (episode.count, episode.centre) = (count, centre(group, areas, *since, analysis));
 }
 
-fn excess(area: usize, since: Period, analysis: &Analysis<'_>) -> f64 {
-    analysis.count(&[area], since, analysis.period).0.excess()
+fn excess(group: &Group, area: usize, since: Period, analysis: &Analysis<'_>) -> f64 {
+    analysis.count_in(group, Kind::Area, &[area], since, analysis.period).0.excess()
 }
 
-fn centre(areas: &[usize], since: Period, analysis: &Analysis<'_>) -> Option<usize> {
-    argmax(areas.iter().map(|&area| excess(area, since, analysis))).map(|rank| areas[rank])
+fn centre(group: &Group, areas: &[usize], since: Period, analysis: &Analysis<'_>) -> Option<usize> {
+    argmax(areas.iter().map(|&area| excess(group, area, since, analysis))).map(|rank| areas[rank])
 }
 
 /// Whether chance gives such an excess less often than this.
@@ -190,17 +201,40 @@ fn beyond_ended(signal: &Signal, episodes: &[Episode], analysis: &Analysis<'_>) 
         return Some(signal.clone());
     }
     start.through(signal.period).find_map(|since| {
-        let (count, variance) = analysis.count_for(signal.kind, &signal.areas, since, signal.period);
+        let (count, variance) =
+            analysis.count_in(&signal.group, signal.kind, &signal.areas, since, signal.period);
         is_striking(count, variance, CLEAR).then(|| Signal { since, count, ..signal.clone() })
     })
 }
 
 pub fn end_those_over(episodes: &mut [Episode], analysis: &Analysis<'_>) {
     for index in 0..episodes.len() {
-        if episodes[index].state == State::Open && why_open(&episodes[index], episodes, analysis).is_none() {
+        let episode = &episodes[index];
+        if episode.state != State::Open {
+            continue;
+        }
+        if is_settled(episode, analysis) {
+            episodes[index].state = State::Settled;
+        } else if why_open(episode, episodes, analysis).is_none() {
             episodes[index].state = State::Ended;
         }
     }
+}
+
+/// Whether staff, or the baseline, have taken an episode's level for the usual one.
+fn is_settled(episode: &Episode, analysis: &Analysis<'_>) -> bool {
+    let since = match (episode.review, episode.kind()) {
+        (Some(Review::Settled), _) => return true,
+        (Some(Review::Confirmed), _) | (_, Kind::Rule) => None,
+        _ if !episode.group.is_all() || episode.until() >= analysis.period => None,
+        (_, Kind::Region) => analysis.region_settled_since(),
+        _ => episode.centre.and_then(|area| analysis.settled_since(area)),
+    };
+    // A shift from before the episode is the baseline that it rose from.
+    let rules = analysis.context.rules;
+    since.is_some_and(|since| {
+        since <= episode.until() && episode.opened - since < rules.settling_periods() as i32
+    })
 }
 
 /// What keeps an open episode from ending in the analysed period, if anything does.
@@ -226,7 +260,7 @@ pub(super) fn why_open(episode: &Episode, all: &[Episode], analysis: &Analysis<'
     if kind == Kind::Rule || areas.is_empty() {
         return None;
     }
-    let (recent, variance) = analysis.count_for(kind, &areas, now + 1 - patience, now);
+    let (recent, variance) = analysis.count_in(&episode.group, kind, &areas, now + 1 - patience, now);
     if recent.expected <= 0.0 {
         return Some(Reason::NotReported);
     }

@@ -6,6 +6,7 @@ use super::reason::{Change, Reason};
 use super::track::why_open;
 use crate::calendar::Period;
 use crate::detect::{Analysis, Kind, Rules};
+use crate::groups::Group;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Decision {
@@ -52,17 +53,18 @@ pub fn decide(
 }
 
 fn truth(episode: &Episode, all: &[Episode], newest: Option<&Analysis<'_>>) -> Truth {
-    let Episode { state, ref areas, since, count, .. } = *episode;
+    let Episode { state, ref group, ref areas, since, count, .. } = *episode;
     let (kind, until) = (episode.kind(), episode.until());
-    let curve = |areas: &[usize], since: Period, until: Period| -> Vec<f64> {
-        let cases = |period| newest.map_or(0.0, |newest| newest.series.cases(areas, period, period));
+    let curve = |group: &Group, areas: &[usize], since: Period, until: Period| -> Vec<f64> {
+        let cases =
+            |period| newest.map_or(0.0, |newest| newest.series.cases_in(group, areas, period, period));
         since.through(until).map(cases).collect()
     };
     let point = |period| {
-        let (count, variance) = newest?.count_for(kind, areas, period, period);
+        let (count, variance) = newest?.count_in(group, kind, areas, period, period);
         Some(Point { observed: count.observed, expected: count.expected, variance })
     };
-    let cases = curve(areas, since, until);
+    let cases = curve(group, areas, since, until);
     let is_long_over = |newest: &Analysis<'_>| newest.period - until > memory(newest.context.rules);
     Truth {
         account: Account {
@@ -70,6 +72,7 @@ fn truth(episode: &Episode, all: &[Episode], newest: Option<&Analysis<'_>>) -> T
             areas: areas.clone(),
             since,
             until,
+            group: group.clone(),
             count,
             cases,
             merged: episode.merged.len(),
@@ -78,7 +81,7 @@ fn truth(episode: &Episode, all: &[Episode], newest: Option<&Analysis<'_>>) -> T
         told_cases_now: episode
             .told
             .as_ref()
-            .map_or(Vec::new(), |told| curve(&told.areas, told.since, told.until)),
+            .map_or(Vec::new(), |told| curve(&told.group, &told.areas, told.since, told.until)),
         is_rule: kind == Kind::Rule,
         is_long_over: state != State::Open && newest.is_some_and(is_long_over),
         pace_periods: newest.map_or(1, |newest| newest.context.rules.patience() as usize),

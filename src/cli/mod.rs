@@ -60,10 +60,12 @@ enum Command {
     Explain(explain::Arguments),
     /// Record that an episode has been seen
     Acknowledge(episodes::Verdict),
-    /// Record that an episode is an outbreak, which keeps it out of later baselines
+    /// Record that an episode is an outbreak, so that it never enters the baseline
     Confirm(episodes::Verdict),
     /// Record that an episode is no outbreak
     Dismiss(episodes::Verdict),
+    /// Record that an episode is a lasting change in reporting, which becomes the baseline
+    Settle(episodes::Verdict),
     /// Send no alerts on a disease or an area until a date
     Mute(episodes::Mute),
     /// Lift a mute
@@ -126,6 +128,7 @@ fn dispatch(command: Command, config: Option<PathBuf>, out: Out<'_>) -> Result<(
         Command::Acknowledge(arguments) => arguments.run(Review::Acknowledged, &installation()?, out),
         Command::Confirm(arguments) => arguments.run(Review::Confirmed, &installation()?, out),
         Command::Dismiss(arguments) => arguments.run(Review::Dismissed, &installation()?, out),
+        Command::Settle(arguments) => arguments.run(Review::Settled, &installation()?, out),
         Command::Mute(arguments) => arguments.run(&installation()?, out),
         Command::Unmute(arguments) => arguments.lift(&installation()?, out),
         Command::Report(arguments) => arguments.run(&installation()?, out),

@@ -8,7 +8,12 @@ use serde::Deserialize;
 use super::{Schedule, Time};
 use crate::calendar::Calendar;
 use crate::detect::{BaselineKind, CaseRule, Rules};
+use crate::geography::fold;
+use crate::groups::Grouping;
+use crate::groups::age::OLDEST_YEARS;
 use crate::model::estimator::Estimator;
+
+const MOST_GROUPS: usize = 6;
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -16,6 +21,12 @@ pub struct DiseaseSettings {
     pub period: Calendar,
     /// The name that people read, where it differs from the key.
     pub title: Option<String>,
+    /// The columns of the case files to search within.
+    #[serde(default)]
+    pub groups: Vec<String>,
+    age_bands: Option<Vec<u16>>,
+    /// Whether staff hear when a yearly epidemic starts and when it is intense.
+    season_notices: Option<bool>,
     window: Option<usize>,
     baseline: Option<BaselineKind>,
     /// Rates by stratum, for expected counts that do not depend on this region's own cases.
@@ -72,6 +83,30 @@ impl DiseaseSettings {
             "rule needs at least 1 case and 1 to 366 periods, like {{ cases = 3, periods = 4 }}"
         );
         Ok(rules)
+    }
+
+    pub fn grouping(&self) -> Result<Grouping> {
+        let mut names: Vec<String> = self.groups.iter().map(|name| fold(name)).collect();
+        names.sort();
+        names.dedup();
+        ensure!(
+            names.len() == self.groups.len() && names.len() <= MOST_GROUPS && !names.contains(&String::new()),
+            "groups = {:?}; name up to {MOST_GROUPS} different columns",
+            self.groups
+        );
+        if let Some(bands) = &self.age_bands {
+            ensure!(
+                bands.first() == Some(&0)
+                    && bands.is_sorted_by(|a, b| a < b)
+                    && bands.last() <= Some(&OLDEST_YEARS),
+                "age_bands = {bands:?}; give the first age of each band, rising from 0, like [0, 5, 15, 65]"
+            );
+        }
+        Ok(Grouping { names: self.groups.clone(), age_bands: self.age_bands.clone() })
+    }
+
+    pub fn has_season_notices(&self) -> bool {
+        self.season_notices.unwrap_or(true)
     }
 
     /// Days without a new file after which the operator is told; 0 for never.

@@ -58,6 +58,9 @@ pub struct Columns {
     pub reported: Option<String>,
     pub expected: Option<String>,
     pub strata: Option<Vec<String>>,
+    /// By the name in a disease's `groups`, the column that has another heading here; empty for none.
+    #[serde(default)]
+    pub groups: BTreeMap<String, String>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]

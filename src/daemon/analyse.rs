@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 
+use super::notices;
 use super::post::Post;
 use super::reading::Reading;
 use crate::alert::{self, Decision, Episode, Judged, State};
@@ -114,6 +115,9 @@ fn commit(
             outcome.save_episodes(store, disease, reading, now)?;
             outcome.save_findings(installation, store, disease, progress.id)?;
             store.save_progress(&outcome.progress(progress, disease))?;
+            if let Some(newest) = outcome.newest.as_ref().filter(|newest| reading.may_notify(newest.period)) {
+                notices::tell_season(installation, store, disease, newest, now)?;
+            }
             post.queue(store).map(Some)
         })?;
         if let Some(subjects) = subjects {

@@ -1,12 +1,18 @@
-//! Mail that keeps silence trustworthy: the operator's notices and the digest.
+//! Mail that is no alert: the operator's notices, those of a season, and the digest.
+
+use std::collections::BTreeMap;
 
 use anyhow::Result;
 
+use crate::alert::{self, Mask};
+use crate::config::WEBHOOK;
+use crate::detect::Analysis;
 use crate::health::{Health, Trouble};
-use crate::installation::Installation;
+use crate::installation::{Disease, Installation};
 use crate::report::letter::Letter;
 use crate::report::pages::episode::summary;
 use crate::report::pages::mutes::describe_mute;
+use crate::report::season;
 use crate::report::troubles::{self, detail, title};
 use crate::report::words::{capitalised, plain, plural};
 use crate::store::Store;
@@ -22,8 +28,11 @@ fn queue(
     paragraphs: Vec<String>,
     now: i64,
 ) -> Result<()> {
-    tracing::info!("message for {}: {subject}", to.join(", "));
-    let letter = Letter::of_text(subject, paragraphs.join("\n\n") + "\n");
+    post(installation, store, to, Letter::of_text(subject, paragraphs.join("\n\n") + "\n"), now)
+}
+
+fn post(installation: &Installation, store: &Store, to: &[&str], letter: Letter, now: i64) -> Result<()> {
+    tracing::info!("message for {}: {}", to.join(", "), letter.subject);
     store.queue(&letter.seal(installation.config.sender(), to, now)?, to, now)
 }
 
@@ -92,6 +101,31 @@ pub fn tell_operator(
         }
         Ok(())
     })
+}
+
+/// Tells those who hear of a disease when its season starts, and when it becomes intense.
+pub fn tell_season(
+    installation: &Installation,
+    store: &Store,
+    disease: Disease<'_>,
+    newest: &Analysis<'_>,
+    now: i64,
+) -> Result<()> {
+    let is_wanted = installation.config.diseases[disease.name].has_season_notices();
+    let Some(season) = newest.season().filter(|_| is_wanted) else { return Ok(()) };
+    let key = format!("season of {}", disease.name);
+    let told = store.meta::<String>(&key)?.map(|text| serde_json::from_str(&text)).transpose()?;
+    let Some(notice) = alert::season_notice(told, &season, disease.grid.calendar) else { return Ok(()) };
+    let (all, mut readers) = (Vec::from_iter(0..installation.map.len()), BTreeMap::<Mask, Vec<&str>>::new());
+    for recipient in installation.recipients.iter().filter(|recipient| recipient.address != WEBHOOK) {
+        if let Some(mask) = recipient.mask(disease.name, &all) {
+            readers.entry(mask).or_default().push(&recipient.address);
+        }
+    }
+    for (mask, to) in readers {
+        post(installation, store, &to, season::notice(disease, &season, newest.period, mask), now)?;
+    }
+    store.set_meta(&key, serde_json::to_string(&notice)?)
 }
 
 pub fn send_digest(installation: &Installation, store: &Store, health: &Health<'_>, now: i64) -> Result<()> {

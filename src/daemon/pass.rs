@@ -43,7 +43,8 @@ pub fn adopt(installation: &Installation, store: &Store) -> Result<()> {
         for disease in installation.diseases() {
             let mut progress = store.register(disease.name, now())?;
             // New thresholds apply to the latest period too.
-            let (key, rules) = (format!("rules of {}", disease.name), format!("{:?}", disease.context.rules));
+            let key = format!("rules of {}", disease.name);
+            let rules = format!("{:?} {:?}", disease.context.rules, disease.grid.grouping);
             if store.meta::<String>(&key)?.is_some_and(|old| old != rules) {
                 progress.revision += 1;
                 store.save_progress(&progress)?;

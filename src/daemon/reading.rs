@@ -82,6 +82,12 @@ impl Reading {
         self.episodes.iter().find(|stored| stored.id == episode.id)
     }
 
+    /// Whether the inbox has brought news of the period, and the disease as a whole is not muted.
+    pub fn may_notify(&self, period: Period) -> bool {
+        let is_news = self.novelty.fresh.contains(&period) || !self.novelty.before.counts.is_empty();
+        is_news && !self.muted.contains(&None)
+    }
+
     pub fn is_muted(&self, episode: &Episode) -> bool {
         let is_muted = |&area: &usize| self.muted.contains(&Some(area));
         self.muted.contains(&None) || (!episode.areas.is_empty() && episode.areas.iter().all(is_muted))

@@ -30,7 +30,7 @@ const SETTINGS: &str = r#"
     database = "state.db"
     inbox = "inbox"
     areas.file = "areas.csv"
-    diseases.measles.period = "week"
+    diseases.measles = { period = "week", groups = ["type"] }
     webhook.url = "http://127.0.0.1:9"
     sources.periods = { files = "Periods*", revisions = "periods" }
     sources.additions = { files = "Additions*", revisions = "add" }
@@ -116,13 +116,15 @@ impl File {
             let note = if is_case && line.is_retracted { "gone" } else { "fine" };
             let (week, area) = (Calendar::Week.label(period(line.week)), AREAS[line.area]);
             format!(
-                "k{},{week},{area},{},{note},file {}\n",
+                "k{},{week},{area},{},{note},file {},{}\n",
                 if is_case { line.id } else { 0 },
                 line.cases,
-                self.upload
+                self.upload,
+                ["", "B3", "D8"][usize::from(line.id) % 3]
             )
         };
-        "id,period,area,cases,note,sender\n".to_string() + &self.lines.iter().map(line).collect::<String>()
+        "id,period,area,cases,note,sender,type\n".to_string()
+            + &self.lines.iter().map(line).collect::<String>()
     }
 
     fn weeks(&self) -> impl Iterator<Item = i32> + use<> {
@@ -254,6 +256,14 @@ impl Run {
         let series = self.store.series(self.disease().grid, period(0)..=period(WEEKS.end), view).unwrap();
         let cells = (0..WEEKS.end).flat_map(|week| (0..AREAS.len()).map(move |area| (week, area)));
         let known = cells.map(|(week, area)| ((week, area), series.row(period(week))[area]));
+        for ((week, area), count) in known.clone() {
+            let by_type = series.groups.by_profile(&[area], period(week), period(week));
+            assert_eq!(
+                by_type.iter().sum::<f64>(),
+                count.max(0.0),
+                "the types of week {week} in area {area}"
+            );
+        }
         known.filter(|(_, count)| !count.is_nan()).map(|(cell, count)| (cell, count as u32)).collect()
     }
 
@@ -277,7 +287,13 @@ impl Run {
             let is_own = |(week, area): (i32, usize)| {
                 episode.areas.contains(&area) && (episode.since..=episode.until()).contains(&period(week))
             };
-            let cases: u32 = counts.iter().filter(|(cell, _)| is_own(**cell)).map(|(_, cases)| cases).sum();
+            let mut cases: u32 =
+                counts.iter().filter(|(cell, _)| is_own(**cell)).map(|(_, cases)| cases).sum();
+            if !episode.group.is_all() {
+                let series = self.disease().counts(&self.store, period(0)..=period(WEEKS.end)).unwrap();
+                cases =
+                    series.cases_in(&episode.group, &episode.areas, episode.since, episode.until()) as u32;
+            }
             let [observed, expected] = ["observed", "expected"].map(|field| told[field].as_f64().unwrap());
             let (told_excess, excess) = (observed - expected, f64::from(cases) - episode.count.expected);
             let has_risen = f64::from(cases) > observed && excess > 2.0 * told_excess + 4.0;

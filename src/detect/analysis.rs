@@ -10,6 +10,7 @@ use super::rules::{BaselineKind, Rules};
 use super::series::Series;
 use super::signal::Signal;
 use crate::calendar::Period;
+use crate::groups::Group;
 use crate::model::Count;
 
 /// A baseline from history needs this many periods before it judges anything.
@@ -149,6 +150,26 @@ impl<'a> Analysis<'a> {
     /// Where a seasonal disease stands in its season; `None` if its history shows no yearly epidemic.
     pub fn season(&self) -> Option<Season> {
         self.region.seasons.as_ref().map(Seasons::latest)
+    }
+
+    /// As `count_for`, within a group, which is expected to keep its share of the cases before `since`.
+    pub fn count_in(
+        &self,
+        group: &Group,
+        kind: Kind,
+        areas: &[usize],
+        since: Period,
+        until: Period,
+    ) -> (Count, f64) {
+        let (all, variance) = self.count_for(kind, areas, since, until);
+        if group.is_all() {
+            return (all, variance);
+        }
+        let (series, map) = (self.series, Vec::from_iter(0..self.series.areas));
+        let before = |group| series.cases_in(group, &map, series.first, since - 1);
+        let share = (before(group) + 0.5) / (before(&Group::ALL) + 1.0);
+        let observed = series.cases_in(group, areas, since, until.min(self.period));
+        (Count { observed, expected: share * all.expected }, share * variance)
     }
 
     /// As `count`, but a `region` is held against its seasonal history, since the level follows it.

@@ -10,6 +10,7 @@ use super::kind::Kind;
 use super::series::Series;
 use super::signal::{Signal, exceedance};
 use crate::calendar::Period;
+use crate::groups::Group;
 use crate::model::Count;
 use crate::model::estimator::Estimator;
 use crate::model::numeric::count_tail;
@@ -94,6 +95,7 @@ impl<'a> Search<'a> {
             _ => chance,
         };
         Signal {
+            group: Group::ALL,
             kind,
             period,
             since,
@@ -188,6 +190,7 @@ impl<'a> Search<'a> {
         };
         let chance = if chance(1.0) < Kind::Area.budget() { chance(self.widening()) } else { chance(1.0) };
         Signal {
+            group: Group::ALL,
             probability: highest_exceedance(fits, area),
             ..self.finding(Kind::Area, vec![area], now, chance)
         }
@@ -204,6 +207,7 @@ impl<'a> Search<'a> {
         let rise = region.rise(series, baseline, rules, *period, &without)?;
         let recent = period.window_start((rules.window / 4).max(1));
         let signal = Signal {
+            group: Group::ALL,
             kind: Kind::Region,
             period: *period,
             since: rise.since,

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 
 use crate::calendar::Period;
 use crate::geography::Stratum;
+use crate::groups::{Group, Groups};
 
 /// A change to a cell that became known after its period.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -27,6 +28,7 @@ pub struct Series {
     pub expected: Vec<f64>,
     /// Each stratum's cases by period; empty without strata.
     pub strata: BTreeMap<Stratum, Vec<f64>>,
+    pub groups: Groups,
     /// In order of arrival.
     pub late: Vec<Late>,
     /// The cases that were first reported after their period, however long after, in order of arrival.
@@ -58,10 +60,21 @@ impl Series {
         cells.fold(0.0, |sum, count| sum + count.max(0.0))
     }
 
+    /// The same, within a group. `areas` come in the map's order.
+    pub fn cases_in(&self, group: &Group, areas: &[usize], since: Period, until: Period) -> f64 {
+        if group.is_all() {
+            return self.cases(areas, since, until);
+        }
+        let by_profile =
+            self.groups.by_profile(areas, since, until).into_iter().zip(self.groups.members(group));
+        by_profile.filter(|(_, is_member)| *is_member).fold(0.0, |sum, (cases, _)| sum + cases)
+    }
+
     /// Makes a period's counts missing.
     pub fn clear(&mut self, period: Period) {
         if !self.row(period).is_empty() {
             self.counts[(period - self.first) as usize * self.areas..][..self.areas].fill(f64::NAN);
+            self.groups.cases.retain(|own| own.period != period);
         }
     }
 
@@ -101,6 +114,7 @@ impl Series {
             counts,
             expected: cut(&self.expected, self.areas),
             strata: self.strata.iter().map(|(stratum, cases)| (stratum.clone(), cut(cases, 1))).collect(),
+            groups: self.groups.as_reported(start, now),
             late: within.filter(|late| late.known <= now).copied().collect(),
             late_cases: self.late_cases.iter().filter(|late| late.known <= now).copied().collect(),
             reported: self.reported.get(periods.clone()).unwrap_or(&[]).to_vec(),

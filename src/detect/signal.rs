@@ -3,6 +3,7 @@
 use super::kind::Kind;
 use super::rules::Rules;
 use crate::calendar::Period;
+use crate::groups::Group;
 use crate::model::Count;
 use crate::model::numeric::gamma_above;
 
@@ -16,6 +17,8 @@ pub struct Signal {
     pub since: Period,
     /// In the map's order.
     pub areas: Vec<usize>,
+    /// The cases that it is about, and that `count` counts.
+    pub group: Group,
     pub count: Count,
     /// The exceedance probability.
     pub probability: f64,

@@ -46,7 +46,8 @@ impl Load<'_> {
             warnings.extend(sources::overlap(store, &record, &records)?);
         }
         let mut stored = store.categories(disease)?;
-        delivery.renumber(&store.category_ids(disease, self.file, &delivery.categories, &mut stored)?);
+        let category_ids = store.category_ids(disease, self.file, &delivery.categories, &mut stored)?;
+        delivery.renumber(&category_ids, &store.profile_ids(disease, &delivery.profiles)?);
         let categories = Categories::new(&stored, &self.installation.map);
         let difference = self.compare(disease, delivery, &record, &records, &categories)?;
         self.write(disease, &difference, &records)?;

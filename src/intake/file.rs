@@ -7,6 +7,7 @@ use anyhow::Result;
 
 use super::delivery::Load;
 use super::outcome::Outcome;
+use super::refill::refill;
 use super::sources;
 use crate::ingest::cases::{self, Batch, Context};
 use crate::installation::{Installation, now};
@@ -62,7 +63,12 @@ fn load(
     let scope = scope(&batch)?;
     let mut effect = Effect::default();
     let copy_of = store.earlier_copy(receipt, &scope, is_history)?;
-    if copy_of.is_none() {
+    let mut refilled = 0;
+    if let Some((file, _)) = copy_of {
+        for delivery in std::mem::take(&mut batch.deliveries) {
+            refilled += refill(store, file, delivery)?;
+        }
+    } else {
         let now = now();
         let file =
             store.add_file(&NewFile { receipt, scope: &scope, account: &batch.account, is_history, now })?;
@@ -77,7 +83,7 @@ fn load(
         }
         batch.account.warnings.extend(warnings);
     }
-    Ok(Outcome { copy_of, effect, account: batch.account, diseases })
+    Ok(Outcome { copy_of: copy_of.map(|(_, path)| path), refilled, effect, account: batch.account, diseases })
 }
 
 /// The same bytes are a copy only if they are read for the same source, diseases and named period.

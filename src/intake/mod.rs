@@ -3,6 +3,7 @@
 mod delivery;
 mod file;
 mod outcome;
+mod refill;
 mod sources;
 
 pub use file::{Origin, take};

@@ -6,6 +6,8 @@ use crate::ledger::Effect;
 pub struct Outcome {
     /// The path from which the same bytes were loaded before, if they were.
     pub copy_of: Option<String>,
+    /// In how many cells or cases a copy filled in groups.
+    pub refilled: usize,
     pub effect: Effect,
     pub account: Account,
     pub diseases: Vec<String>,
@@ -14,7 +16,11 @@ pub struct Outcome {
 impl Outcome {
     pub fn summary(&self) -> String {
         if let Some(path) = &self.copy_of {
-            return format!("a copy of {path}, which is already loaded; nothing changes");
+            let change = match self.refilled {
+                0 => "nothing changes".to_string(),
+                rows => format!("it fills in the groups of {rows} cells or cases, and no count changes"),
+            };
+            return format!("a copy of {path}, which is already loaded; {change}");
         }
         let Effect { raised, lowered, removed, moved, .. } = self.effect;
         let mut summary = self.account.summary();

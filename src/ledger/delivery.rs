@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::calendar::{Day, Span};
 use crate::geography::Stratum;
+use crate::groups::{Profile, ProfileId};
 
 /// Files are numbered in the order in which they were loaded.
 pub type FileNumber = u32;
@@ -92,6 +93,8 @@ pub struct Row {
     pub expected: f64,
     /// Where a line list gives it; 0 for a table of counts.
     pub line: u32,
+    /// Profiles divide a cell and never make a new one, so that `groups` cannot change a count.
+    pub profile: ProfileId,
 }
 
 impl Row {
@@ -104,6 +107,11 @@ impl Row {
         (self.day, self.category)
     }
 
+    /// No two rows of one table of counts share this.
+    pub fn part(&self) -> ((Day, u32), Option<u16>, ProfileId) {
+        (self.cell(), self.delay, self.profile)
+    }
+
     pub fn reported(&self) -> Option<Day> {
         self.delay.map(|delay| self.day + i32::from(delay))
     }
@@ -112,7 +120,7 @@ impl Row {
     pub fn repeats(&self, other: &Self) -> bool {
         let is_same_expected =
             self.expected == other.expected || (self.expected.is_nan() && other.expected.is_nan());
-        (self.cell(), self.value, self.delay) == (other.cell(), other.value, other.delay) && is_same_expected
+        (self.part(), self.value) == (other.part(), other.value) && is_same_expected
     }
 }
 
@@ -120,6 +128,7 @@ impl Row {
 pub struct Delivery {
     pub disease: String,
     pub categories: Vec<Category>,
+    pub profiles: Vec<Profile>,
     /// In order of id where there are ids, and otherwise of cell.
     pub rows: Vec<Row>,
     /// The id of each row; empty for counts.
@@ -132,13 +141,16 @@ impl Delivery {
         self.rows.iter().map(|row| Span::single(row.day)).reduce(Span::hull)
     }
 
-    /// Gives the rows the ids under which their categories are stored.
-    pub fn renumber(&mut self, stored: &[u32]) {
+    /// Gives the rows the ids under which their categories and profiles are stored.
+    pub fn renumber(&mut self, categories: &[u32], profiles: &[ProfileId]) {
         for row in &mut self.rows {
-            row.category = stored[row.category as usize];
+            row.category = categories[row.category as usize];
+            if row.profile != ProfileId::BLANK {
+                row.profile = profiles[row.profile.0 as usize - 1];
+            }
         }
         if self.ids.is_empty() {
-            self.rows.sort_unstable_by_key(|row| (row.cell(), row.delay));
+            self.rows.sort_unstable_by_key(Row::part);
         }
     }
 }

@@ -86,12 +86,18 @@ impl<'a, Visit: FnMut(&[Life])> Fold<'a, Visit> {
     fn follow(&mut self, versions: &[Statement], rivals: Option<&Rivals<'_>>) {
         let standing = self.standing;
         let (mut restating, mut sparing) = (Vec::new(), Vec::new());
+        let mut last_restating = None;
         for version in versions.iter().filter(|_| versions.len() > 1) {
             let measure = self.categories.get(version.row.category).map(|category| category.measure);
             match (version.row.value, measure) {
                 (Value::Unreadable, _) => sparing.push(standing.givers(version)),
                 (Value::Cases(_) | Value::Missing, Some(Measure::Addition)) => {}
-                _ => restating.push(standing.givers(version)),
+                // The parts of a cell mostly have the same givers.
+                _ if last_restating == Some((version.file, version.until)) => {}
+                _ => {
+                    last_restating = Some((version.file, version.until));
+                    restating.push(standing.givers(version));
+                }
             }
         }
         self.lives.clear();

@@ -8,6 +8,7 @@ mod delivery;
 mod effect;
 mod fold;
 mod pending;
+mod refill;
 mod repeats;
 mod standing;
 mod tally;
@@ -18,6 +19,7 @@ pub use delivery::{CaseKey, Category, Delivery, FileNumber, Measure, Revisions, 
 pub use effect::{Comparison, Effect};
 pub use fold::{Fold, Life};
 pub use pending::Pending;
+pub use refill::Refill;
 pub use repeats::{Difference, Repeats};
 pub use standing::{Record, Standing, View};
 pub use tally::Tally;

@@ -7,6 +7,7 @@ use super::categories::Categories;
 use super::delivery::{CaseKey, Delivery, FileNumber, Row, Statement, Value};
 use super::standing::Record;
 use crate::calendar::Span;
+use crate::groups::ProfileId;
 
 /// Joining a chain saves a row for each repeat, and costs an update for each row that is not repeated.
 const MOST_UPDATES_PER_REPEAT: usize = 4;
@@ -79,9 +80,8 @@ impl<'a> Repeats<'a> {
         for index in rows {
             self.has_versions[index] = true;
             let row = &self.delivery.rows[index];
-            for version in
-                versions.iter().filter(|version| version.until.is_none() && version.row.repeats(row))
-            {
+            let is_repeat = |version: &&Statement| version.until.is_none() && version.row.repeats(row);
+            for version in versions.iter().filter(is_repeat) {
                 if let Some(chain) =
                     self.chains.get(&version.file).filter(|chain| self.heads.contains_key(chain))
                 {
@@ -99,7 +99,14 @@ impl<'a> Repeats<'a> {
     }
 
     fn take_back(&mut self, id: CaseKey, stored: &Row) -> Range<usize> {
-        let row = Row { value: Value::Removed, delay: None, expected: f64::NAN, line: 0, ..*stored };
+        let row = Row {
+            value: Value::Removed,
+            delay: None,
+            expected: f64::NAN,
+            line: 0,
+            profile: ProfileId::BLANK,
+            ..*stored
+        };
         self.delivery.ids.push(id);
         self.delivery.rows.push(row);
         self.has_versions.push(true);
@@ -156,7 +163,7 @@ impl Difference<'_> {
 }
 
 /// Where the first `sorted` rows of a delivery have the case or cell of a statement.
-fn find(delivery: &Delivery, sorted: usize, statement: &Statement) -> Range<usize> {
+pub(super) fn find(delivery: &Delivery, sorted: usize, statement: &Statement) -> Range<usize> {
     match statement.id {
         Some(id) => {
             let ids = delivery.ids.get(..sorted).unwrap_or_default();

@@ -13,6 +13,7 @@ use super::totals::differences;
 use crate::calendar::{Calendar, Day, Period, Span, date};
 use crate::detect::{Late, Series};
 use crate::geography::Stratum;
+use crate::groups::{GroupCases, Grouping, Groups, Profile, ProfileId};
 
 #[derive(Debug, thiserror::Error)]
 #[error("the stored counts for {} do not fit in one {}; restore the disease's `period`", .0.dates(), .1.noun())]
@@ -65,6 +66,10 @@ pub struct Tally<'a> {
     /// The last span that was rolled up, since rows come in order of day.
     rolled_up: (Span, Option<Period>),
     failure: Option<TooCoarse>,
+    grouping: &'a Grouping,
+    /// Until `finish`, their profiles are ids.
+    grouped: Vec<GroupCases>,
+    grouped_late: Vec<(Period, GroupCases)>,
 }
 
 impl<'a> Tally<'a> {
@@ -73,6 +78,7 @@ impl<'a> Tally<'a> {
         standing: &'a Standing<'a>,
         categories: &'a Categories<'a>,
         calendar: Calendar,
+        grouping: &'a Grouping,
         periods: RangeInclusive<Period>,
         known_since: &[Option<FileNumber>],
     ) -> Self {
@@ -98,6 +104,9 @@ impl<'a> Tally<'a> {
             has_report_dates: false,
             rolled_up: (Span::single(Day::MIN), None),
             failure: None,
+            grouping,
+            grouped: Vec::new(),
+            grouped_late: Vec::new(),
         };
         tally.read_spans();
         tally.imply_zeros(known_since);
@@ -183,6 +192,7 @@ impl<'a> Tally<'a> {
                 let ends_gap =
                     is_plain_count && self.zero_by[index].is_none() && Some(life.from) == first_file;
                 self.note_changes(life, period, placed.area, ends_gap);
+                self.note_profile(life, period, placed.area);
             }
         }
     }
@@ -212,25 +222,52 @@ impl<'a> Tally<'a> {
         }
     }
 
+    /// The data's latest period once a file had come, if the file was late for `period`.
+    fn known_by(&self, file: FileNumber, period: Period) -> Period {
+        match self.frontiers.get(&file) {
+            Some(frontier) if period <= frontier.before => frontier.after,
+            _ => period,
+        }
+    }
+
+    fn is_history(&self, file: FileNumber) -> bool {
+        self.frontiers.get(&file).is_some_and(|own| own.is_history)
+    }
+
+    /// An import that fills in types says nothing of how long typing takes, so it counts as on time.
+    fn note_profile(&mut self, life: &Life, period: Period, area: usize) {
+        let row = life.statement.row;
+        let Some(cases) = row.value.cases().filter(|&cases| cases != 0 && !self.grouping.names.is_empty())
+        else {
+            return;
+        };
+        let own = GroupCases { period, area, profile: row.profile.0 as usize, cases: cases.into() };
+        let reported = row.reported().map_or(period, |day| self.calendar.period_of(day));
+        let known_by =
+            |file| if self.is_history(file) { reported } else { self.known_by(file, period).max(reported) };
+        let arrival = known_by(life.from);
+        let departure =
+            life.until.map(|file| (known_by(file).max(arrival), GroupCases { cases: -own.cases, ..own }));
+        let delays = 1..=self.calendar.longest_delay();
+        let changes = [(arrival, own)].into_iter().chain(departure);
+        self.grouped_late.extend(changes.filter(|(known, _)| delays.contains(&(*known - period))));
+        self.grouped.extend(life.until.is_none().then_some(own));
+    }
+
     /// `ends_gap` says that nothing was known of the cell before this life.
     fn note_changes(&mut self, life: &Life, period: Period, area: usize, ends_gap: bool) {
         let row = life.statement.row;
-        let known_by = |file: FileNumber| match self.frontiers.get(&file) {
-            Some(frontier) if period <= frontier.before => frontier.after,
-            _ => period,
-        };
         let (cases, missing) = row.value.cases().map_or((0.0, 1), |cases| (cases.into(), 0));
         let reported = row.reported().map_or(period, |day| self.calendar.period_of(day));
         self.has_report_dates |= row.delay.is_some();
-        let arrival = known_by(life.from).max(reported);
+        let arrival = self.known_by(life.from, period).max(reported);
         if arrival > period {
             let missing = missing - i32::from(ends_gap);
-            let is_backfill =
-                arrival > reported && self.frontiers.get(&life.from).is_some_and(|own| own.is_history);
+            let is_backfill = arrival > reported && self.is_history(life.from);
             self.changes.push(Change { known: arrival, period, area, cases, missing, is_backfill });
         }
         if let Some(known) =
-            life.until.map(|file| known_by(file).max(arrival)).filter(|&known| known > period)
+            life.until.map(|file| self.known_by(file, period).max(arrival)).filter(|&known| known > period)
         {
             self.changes.push(Change {
                 known,
@@ -300,7 +337,7 @@ impl<'a> Tally<'a> {
         }
     }
 
-    pub fn finish(mut self) -> Result<Series, TooCoarse> {
+    pub fn finish(mut self, profiles: &[(ProfileId, Profile)]) -> Result<Series, TooCoarse> {
         if let Some(failure) = self.failure {
             return Err(failure);
         }
@@ -316,6 +353,9 @@ impl<'a> Tally<'a> {
             self.series.watched.fill(true);
         }
         self.list_late();
+        if !self.grouping.names.is_empty() {
+            self.series.groups = Groups::new(self.grouping, profiles, self.grouped, self.grouped_late);
+        }
         Ok(self.series)
     }
 }

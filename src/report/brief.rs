@@ -3,7 +3,7 @@
 use maud::Markup;
 
 use super::chart::Curve;
-use super::words::{self, capitalised, figure, percent, plain};
+use super::words::{self, capitalised, figure, percent};
 use super::{csv, map};
 use crate::alert::Mask;
 use crate::alert::{Change, Episode, State};
@@ -26,7 +26,8 @@ impl<'a> Brief<'a> {
             return Self { disease, episode, rows: Vec::new(), curve: None };
         };
         let (kind, until) = (episode.kind(), episode.until());
-        let count = |area: usize| analysis.count(&[area], episode.since, until).0;
+        let count =
+            |area: usize| analysis.count_in(&episode.group, Kind::Area, &[area], episode.since, until).0;
         let mut rows: Vec<(usize, Count)> = episode.areas.iter().map(|&area| (area, count(area))).collect();
         if kind == Kind::Region {
             // The areas share what the season expects, not the level that the rise itself has lifted.
@@ -35,7 +36,7 @@ impl<'a> Brief<'a> {
             rows.iter_mut().for_each(|row| row.1.expected *= scale);
         }
         rows.sort_by(|a, b| b.1.excess().total_cmp(&a.1.excess()));
-        let curve = Curve::new(analysis, kind, &episode.areas, Some(episode.since..=until));
+        let curve = Curve::new(analysis, &episode.group, kind, &episode.areas, Some(episode.since..=until));
         Self { disease, episode, rows, curve: Some(curve) }
     }
 
@@ -45,8 +46,12 @@ impl<'a> Brief<'a> {
         words::place(self.episode.kind(), areas, self.disease.context.map)
     }
 
+    fn illness(&self) -> String {
+        words::illness(self.disease.title, &self.episode.group)
+    }
+
     pub fn title(&self) -> String {
-        format!("{} in {}", capitalised(&plain(self.disease.title)), self.place())
+        format!("{} in {}", capitalised(&self.illness()), self.place())
     }
 
     /// A sum over the episode's cells, which must not give away one that is masked.
@@ -81,7 +86,7 @@ impl<'a> Brief<'a> {
         format!(
             "{}: {} in {}, {}",
             capitalised(change.name()),
-            plain(self.disease.title),
+            self.illness(),
             self.place(),
             self.counts(mask)
         )
@@ -115,9 +120,9 @@ impl<'a> Brief<'a> {
         let observed = self.observed(count.observed, mask);
         let mut paragraphs = vec![format!(
             "{} had {observed} case{} of {} {when}{}, against {} expected.",
-            if self.episode.kind() == Kind::Region { capitalised(&self.place()) } else { self.place() },
+            if self.place().starts_with("the whole") { capitalised(&self.place()) } else { self.place() },
             if observed == "1" { "" } else { "s" },
-            plain(self.disease.title),
+            self.illness(),
             dates.unwrap_or_default(),
             figure(count.expected)
         )];

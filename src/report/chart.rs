@@ -10,6 +10,7 @@ use super::words::capitalised;
 use crate::alert::Mask;
 use crate::calendar::{Calendar, Period};
 use crate::detect::{Analysis, Kind};
+use crate::groups::Group;
 use crate::model::Count;
 use crate::model::numeric::{bisect, count_tail};
 
@@ -45,6 +46,7 @@ impl Curve {
     /// The periods up to the analysed one: 26, or enough to show the time before `marked`.
     pub fn new(
         analysis: &Analysis<'_>,
+        group: &Group,
         kind: Kind,
         areas: &[usize],
         marked: Option<RangeInclusive<Period>>,
@@ -54,7 +56,7 @@ impl Curve {
             marked.as_ref().map_or(now - 51, |marked| (*marked.start() - 12).clamp(now - 103, now - 25));
         let first = wanted.max(analysis.baseline.first);
         let point = |period| {
-            let (count, variance) = analysis.count_for(kind, areas, period, period);
+            let (count, variance) = analysis.count_in(group, kind, areas, period, period);
             (count.expected > 0.0).then(|| (count, usual_limit(count.expected, variance).max(count.expected)))
         };
         Self {

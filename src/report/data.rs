@@ -10,6 +10,7 @@ use crate::alert::Mask;
 use crate::alert::{Episode, Review};
 use crate::detect::Signal;
 use crate::geography::Map;
+use crate::groups::Group;
 use crate::ledger::{FileNumber, View};
 use crate::store::{Grid, Store};
 
@@ -23,7 +24,7 @@ pub fn cases(cases: f64, mask: Mask) -> Value {
 }
 
 pub fn signal(signal: &Signal, grid: Grid<'_>) -> Value {
-    json!({
+    let mut value = json!({
         "period": grid.calendar.label(signal.period),
         "kind": signal.kind.name(),
         "areas": codes(grid.map, &signal.areas),
@@ -32,7 +33,15 @@ pub fn signal(signal: &Signal, grid: Grid<'_>) -> Value {
         "expected": signal.count.expected,
         "probability": signal.probability,
         "recurrence_days": signal.recurrence_days,
-    })
+    });
+    add_group(&mut value, &signal.group);
+    value
+}
+
+fn add_group(value: &mut Value, group: &Group) {
+    for (field, values) in &group.0 {
+        value["group"][field] = json!(values);
+    }
 }
 
 pub fn episode(episode: &Episode, grid: Grid<'_>, mask: Mask) -> Value {
@@ -51,6 +60,7 @@ pub fn episode(episode: &Episode, grid: Grid<'_>, mask: Mask) -> Value {
         "probability": episode.latest().probability,
         "recurrence_days": episode.latest().recurrence_days,
     });
+    add_group(&mut value, &episode.group);
     if let Some(other) = episode.merged_into {
         value["merged_into"] = other.into();
     }

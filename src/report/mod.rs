@@ -11,6 +11,7 @@ mod map;
 pub mod news;
 pub mod pages;
 mod picture;
+pub mod season;
 pub mod troubles;
 pub mod webhook;
 pub mod words;

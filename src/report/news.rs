@@ -1,7 +1,7 @@
 //! What has happened to an episode, in words.
 
 use super::brief::Brief;
-use super::words::{capitalised, listed, plain};
+use super::words::{self, capitalised, listed, plain};
 use crate::alert::{Account, Change, Mask, Reason, State};
 use crate::detect::Kind;
 
@@ -20,6 +20,7 @@ pub fn explanation(reason: Reason) -> &'static str {
         Reason::FewerCases => "corrected counts show fewer cases than you were told",
         Reason::FewerAreas => "corrected counts no longer show an excess in some of its areas",
         Reason::OtherDates => "its cases now have other dates",
+        Reason::OtherGroup => "another group of cases now explains it better",
         Reason::ExcessGone => "corrected or completed counts no longer show the excess",
         Reason::LastingShift => {
             "cases have held level for long, as after a change in reporting, so this level is now the baseline"
@@ -70,7 +71,11 @@ impl News<'_> {
             text += &format!(" Episodes {numbers} are now episode {}.", episode.id);
         } else if self.change < Change::Settled {
             let cases = self.brief.observed(before.count.observed, self.mask);
-            text += &format!(" The last message gave {cases} case{}.", if cases == "1" { "" } else { "s" });
+            text += &format!(" The last message gave {cases} case{}", if cases == "1" { "" } else { "s" });
+            if before.group != episode.group {
+                text += &format!(" of {}", words::illness(self.brief.disease.title, &before.group));
+            }
+            text.push('.');
         }
         let changes =
             [("Now also", &episode.areas, &before.areas), ("No longer", &before.areas, &episode.areas)];

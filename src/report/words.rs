@@ -2,6 +2,8 @@
 
 use crate::detect::{Analysis, BaselineKind, Kind, Rules};
 use crate::geography::Map;
+use crate::groups::age::{self, Ages};
+use crate::groups::{Group, spelling};
 
 /// Text on one line, with nothing that a terminal or a mail header would act on.
 pub fn plain(text: &str) -> String {
@@ -78,13 +80,37 @@ pub fn baseline(analysis: &Analysis<'_>) -> String {
     }
 }
 
+/// "type T03, aged 15-64, female". Empty for all cases.
+pub fn group(group: &Group) -> String {
+    let condition = |(field, values): &(String, Vec<String>)| {
+        let either = plain(&values.join(" or "));
+        match age::Column::of(field) {
+            Some(_) => format!("aged {}", ages(values).unwrap_or(either)),
+            None if spelling::is_sex(field) && either.chars().count() > 2 => either,
+            None => format!("{} {either}", plain(&field.replace('_', " "))),
+        }
+    };
+    group.0.iter().map(condition).collect::<Vec<_>>().join(", ")
+}
+
+/// A run of adjacent bands as one.
+fn ages(bands: &[String]) -> Option<String> {
+    let (first, last) = (Ages::parse(bands.first()?)?, Ages::parse(bands.last()?)?);
+    Ages { end: last.end.max(first.end), ..first }.in_years()
+}
+
+/// A disease with its group: "salmonellosis (type T03)".
+pub fn illness(title: &str, within: &Group) -> String {
+    if within.is_all() { plain(title) } else { format!("{} ({})", plain(title), group(within)) }
+}
+
 /// Names the first of `areas`, which come in order of importance.
 pub fn place(kind: Kind, areas: &[usize], map: &Map) -> String {
     let name = |rank: usize| plain(&map.areas[areas[rank]].name);
     match areas.len() {
         0 => "areas no longer on the map".into(),
         1 => name(0),
-        _ if kind == Kind::Region => "the whole region".into(),
+        all if kind == Kind::Region || (all == map.len() && all > 2) => "the whole region".into(),
         2 if name(0) == name(1) => format!("both areas called {}", name(0)),
         2 => format!("{} and {}", name(0), name(1)),
         more => format!("{} and {} nearby areas", name(0), more - 1),

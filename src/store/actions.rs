@@ -28,9 +28,24 @@ impl Store {
             let sql = "UPDATE episodes SET review = iif(?2 = 'acknowledged', coalesce(review, ?2), ?2) WHERE id = ?1";
             self.run(sql, (episode, review.name()))?;
             ensure!(self.connection.changes() == 1, "there is no episode {episode}; `outbreakd alerts` lists them");
+            if review == Review::Settled {
+                self.reanalyse(episode)?;
+            }
             let sql = "INSERT INTO actions (action, episode, note, who, acted_at) VALUES (?1, ?2, ?3, ?4, ?5)";
             self.run(sql, (review.name(), episode, note, who, now))
         })
+    }
+
+    /// Makes an episode's disease due, so that the next pass settles it and says so.
+    fn reanalyse(&self, episode: i64) -> Result<()> {
+        let sql = "UPDATE diseases SET revision = revision + 1
+                   WHERE id = (SELECT disease FROM episodes WHERE id = ?1 AND state = 'open')";
+        self.run(sql, [episode])?;
+        ensure!(
+            self.connection.changes() == 1,
+            "episode {episode} is not open, so there is nothing to settle"
+        );
+        Ok(())
     }
 
     pub fn set_review(&self, episode: i64, review: Option<Review>) -> Result<()> {

@@ -9,6 +9,7 @@ use super::Store;
 use super::database::{name_of, named};
 use crate::calendar::{Day, Span};
 use crate::geography::{Map, Stratum};
+use crate::groups::{Profile, ProfileId};
 use crate::ledger::{Category, FileNumber, Record};
 
 /// Joins a query on `deliveries` to the files that stand.
@@ -109,6 +110,28 @@ impl Store {
             Ok(id)
         };
         categories.iter().zip(found).map(add).collect()
+    }
+
+    /// In order of id.
+    pub fn profiles(&self, disease: i64) -> Result<Vec<(ProfileId, Profile)>> {
+        self.all("SELECT id, groups FROM profiles WHERE disease = ?1 ORDER BY id", [disease], |row| {
+            Ok((ProfileId(row.get(0)?), serde_json::from_str(row.get_ref(1)?.as_str()?)?))
+        })
+    }
+
+    /// The id of each of these profiles, which are stored if they are new.
+    pub fn profile_ids(&self, disease: i64, profiles: &[Profile]) -> Result<Vec<ProfileId>> {
+        let id = |profile: &Profile| {
+            let values = (disease, &serde_json::to_string(profile)?);
+            if let Some(id) =
+                self.one("SELECT id FROM profiles WHERE disease = ?1 AND groups = ?2", values)?
+            {
+                return Ok(ProfileId(id));
+            }
+            self.run("INSERT INTO profiles (disease, groups) VALUES (?1, ?2)", values)?;
+            Ok(ProfileId(u32::try_from(self.connection.last_insert_rowid())?))
+        };
+        profiles.iter().map(id).collect()
     }
 
     /// Notes which areas were on the map when a file was read, since only for them is its silence a zero.

@@ -8,6 +8,7 @@ use super::{Grid, Store};
 use crate::alert::{Account, Change, Episode, Reason, State};
 use crate::calendar::{Day, Period};
 use crate::detect::{Kind, Signal};
+use crate::groups::Group;
 use crate::model::Count;
 
 /// A decision as it was recorded.
@@ -26,6 +27,8 @@ struct SignalRecord {
     since_day: Day,
     /// Empty for the whole region.
     areas: Vec<String>,
+    #[serde(default, skip_serializing_if = "Group::is_all")]
+    group: Group,
     count: Count,
     probability: f64,
     recurrence_days: f64,
@@ -37,6 +40,8 @@ struct AccountRecord {
     areas: Vec<String>,
     since_day: Day,
     until_day: Day,
+    #[serde(default, skip_serializing_if = "Group::is_all")]
+    group: Group,
     count: Count,
     #[serde(default)]
     cases: Vec<f64>,
@@ -49,6 +54,8 @@ struct EpisodeRecord {
     opened_day: Day,
     since_day: Day,
     areas: Vec<String>,
+    #[serde(default, skip_serializing_if = "Group::is_all")]
+    group: Group,
     centre: Option<String>,
     count: Count,
     signals: Vec<SignalRecord>,
@@ -79,6 +86,7 @@ impl Grid<'_> {
             day,
             since_day,
             areas: self.codes(kind, &signal.areas),
+            group: signal.group.clone(),
             count,
             probability,
             recurrence_days,
@@ -93,6 +101,7 @@ impl Grid<'_> {
             period,
             since,
             areas: self.areas(kind, &record.areas),
+            group: record.group.clone(),
             count,
             probability,
             recurrence_days,
@@ -107,6 +116,7 @@ impl Grid<'_> {
             areas: codes(&told.areas),
             since_day: day(told.since),
             until_day: day(told.until),
+            group: told.group.clone(),
             count: told.count,
             cases: told.cases.clone(),
             merged: told.merged,
@@ -116,6 +126,7 @@ impl Grid<'_> {
             since_day: day(episode.since),
             areas: codes(&episode.areas),
             centre: episode.centre.map(|area| self.map.areas[area].code.clone()),
+            group: episode.group.clone(),
             count: episode.count,
             signals: episode.signals.iter().map(|signal| self.record(signal)).collect(),
             told: episode.told.as_ref().map(account),
@@ -135,6 +146,7 @@ impl Grid<'_> {
             areas: self.areas(kind, &told.areas),
             since: period(told.since_day),
             until: period(told.until_day),
+            group: told.group.clone(),
             count: told.count,
             cases: told.cases,
             merged: told.merged,
@@ -146,6 +158,7 @@ impl Grid<'_> {
             opened: period(record.opened_day),
             since: period(record.since_day),
             areas: self.areas(kind, &record.areas),
+            group: record.group.clone(),
             unmapped: record.areas.iter().filter(|code| area(code).is_none()).cloned().collect(),
             centre: record.centre.as_ref().and_then(area),
             count: record.count,

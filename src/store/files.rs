@@ -54,14 +54,21 @@ impl Store {
         })
     }
 
-    /// The path from which the same bytes were loaded before. A file that was undone stays so while it
+    /// The file, with its path, that had the same bytes. A file that was undone stays so while it
     /// lies in the inbox, and one that returns to its earlier content is a correction.
-    pub fn earlier_copy(&self, receipt: &Receipt, scope: &str, is_import: bool) -> Result<Option<String>> {
-        let sql = "SELECT path FROM files AS old WHERE sha256 = ?1 AND scope = ?2
+    pub fn earlier_copy(
+        &self,
+        receipt: &Receipt,
+        scope: &str,
+        is_import: bool,
+    ) -> Result<Option<(FileNumber, String)>> {
+        let sql = "SELECT id, path FROM files AS old WHERE sha256 = ?1 AND scope = ?2
                    AND (undone_at IS NULL OR path = ?3 AND NOT ?4)
                    AND NOT EXISTS (SELECT 1 FROM files WHERE path = ?3 AND path = old.path AND id > old.id
                                    AND undone_at IS NULL)";
-        self.one(sql, (&receipt.sha256, scope, &receipt.path, is_import))
+        Ok(self
+            .all(sql, (&receipt.sha256, scope, &receipt.path, is_import), |row| Ok(row.try_into()?))?
+            .pop())
     }
 
     /// Its problems replace those of its earlier versions.

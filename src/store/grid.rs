@@ -2,11 +2,13 @@
 
 use crate::calendar::Calendar;
 use crate::geography::Map;
+use crate::groups::Grouping;
 
-/// A disease, with the calendar and the map that its stored days and codes are read against.
+/// A disease, with the calendar, map and groups that its stored rows are read against.
 #[derive(Clone, Copy)]
 pub struct Grid<'a> {
     pub disease: &'a str,
     pub calendar: Calendar,
     pub map: &'a Map,
+    pub grouping: &'a Grouping,
 }

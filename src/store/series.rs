@@ -29,10 +29,16 @@ impl Store {
             let disease = self.progress(grid.disease)?.id;
             let (records, stored) = (self.deliveries(disease)?, self.categories(disease)?);
             let (standing, categories) = (Standing::new(&records, view), Categories::new(&stored, grid.map));
-            let mut tally =
-                Tally::new(&standing, &categories, grid.calendar, periods, &self.known_since(grid)?);
+            let mut tally = Tally::new(
+                &standing,
+                &categories,
+                grid.calendar,
+                grid.grouping,
+                periods,
+                &self.known_since(grid)?,
+            );
             self.fold(disease, tally.days(), &standing, &categories, |lives| tally.add(lives))?;
-            Ok(tally.finish()?)
+            Ok(tally.finish(&self.profiles(disease)?)?)
         })
     }
 

@@ -5,9 +5,10 @@ use rusqlite::types::ValueRef;
 
 use super::Store;
 use crate::calendar::{Day, Span};
+use crate::groups::ProfileId;
 use crate::ledger::{CaseKey, Delivery, FileNumber, Row, Statement, Value};
 
-const COLUMNS: &str = "file, until, day, category, cases, gap, reported_day, expected, line";
+const COLUMNS: &str = "file, until, day, category, cases, gap, reported_day, expected, line, profile";
 /// Many rows to a statement, and only the columns in use, halve the time of a large import.
 const ROWS_AT_ONCE: usize = 64;
 
@@ -33,12 +34,13 @@ fn read(row: &rusqlite::Row<'_>, is_case: bool) -> Result<Statement> {
     let delay = row.get::<_, Option<Day>>(7)?.map(|reported| Row::delay(day, reported));
     let expected = row.get::<_, Option<f64>>(8)?.unwrap_or(f64::NAN);
     let line = row.get::<_, Option<u32>>(9)?.unwrap_or(0);
+    let profile = ProfileId(row.get::<_, Option<u32>>(10)?.unwrap_or(0));
     Ok(Statement {
         id: if is_case { Some(CaseKey(row.get(0)?)) } else { None },
         part: if is_case { 0 } else { row.get(0)? },
         file: row.get(1)?,
         until: row.get(2)?,
-        row: Row { day, category: row.get(4)?, value, delay, expected, line },
+        row: Row { day, category: row.get(4)?, value, delay, expected, line, profile },
     })
 }
 
@@ -53,7 +55,8 @@ fn gap(value: Value) -> Option<&'static str> {
 
 /// Whether day, category and count say all that there is to say.
 fn is_plain(row: &Row) -> bool {
-    row.value.cases().is_some() && row.delay.is_none() && row.expected.is_nan() && row.line == 0
+    let is_whole_cell = row.delay.is_none() && row.profile == ProfileId::BLANK;
+    is_whole_cell && row.value.cases().is_some() && row.expected.is_nan() && row.line == 0
 }
 
 impl Store {
@@ -103,26 +106,27 @@ impl Store {
     pub fn add_rows(&self, disease: i64, file: FileNumber, delivery: &Delivery) -> Result<()> {
         let Delivery { rows, ids, .. } = delivery;
         let (table, key) = if ids.is_empty() { ("counts", "part") } else { ("cases", "key") };
-        // The rows of one cell differ in their delays.
         let key_of = |index: usize| match ids.get(index) {
             Some(id) => id.0,
-            None => rows[index].delay.map_or(0, |delay| i64::from(delay) + 1),
+            None => {
+                rows[..index].iter().rev().take_while(|row| row.cell() == rows[index].cell()).count() as i64
+            }
         };
         let sql = |count: usize, values: &str| {
             let values = vec![format!("(?1, ?2, ?, ?, ?, {values})"); count].join(", ");
             format!(
-                "INSERT OR FAIL INTO {table} (disease, file, day, category, cases, {key}, gap, reported_day, expected, line)
-                 VALUES {values}"
+                "INSERT OR FAIL INTO {table} (disease, file, day, category, cases, {key}, gap, reported_day, expected, line,
+                 profile) VALUES {values}"
             )
         };
-        let [plain, full] = ["0, NULL, NULL, NULL, NULL", "?, ?, ?, ?, ?"];
+        let [plain, full] = ["0, NULL, NULL, NULL, NULL, NULL", "?, ?, ?, ?, ?, ?"];
         let [many_plain, many, single] = [sql(ROWS_AT_ONCE, plain), sql(ROWS_AT_ONCE, full), sql(1, full)];
         let mut start = 0;
         while start < rows.len() {
             let (sql, count, width) = match rows.get(start..start + ROWS_AT_ONCE) {
                 Some(next) if ids.is_empty() && next.iter().all(is_plain) => (&many_plain, ROWS_AT_ONCE, 3),
-                Some(_) => (&many, ROWS_AT_ONCE, 8),
-                None => (&single, 1, 8),
+                Some(_) => (&many, ROWS_AT_ONCE, 9),
+                None => (&single, 1, 9),
             };
             let mut insert = self.connection.prepare_cached(sql)?;
             insert.raw_bind_parameter(1, disease)?;
@@ -138,10 +142,51 @@ impl Store {
                     insert.raw_bind_parameter(at + 5, row.reported())?;
                     insert.raw_bind_parameter(at + 6, Some(row.expected).filter(|value| !value.is_nan()))?;
                     insert.raw_bind_parameter(at + 7, Some(row.line).filter(|&line| line > 0))?;
+                    insert.raw_bind_parameter(at + 8, Some(row.profile.0).filter(|&id| id > 0))?;
                 }
             }
             insert.raw_execute()?;
             start += count;
+        }
+        Ok(())
+    }
+
+    /// Puts `new` in place of `old`, the statements of one cell or one case.
+    pub fn refill(&self, disease: i64, old: &[Statement], new: &[Statement]) -> Result<()> {
+        for Statement { part, row, file, .. } in old.iter().filter(|old| old.id.is_none()) {
+            let sql = "DELETE FROM counts WHERE (disease, day, category, file, part) = (?1, ?2, ?3, ?4, ?5)";
+            self.run(sql, (disease, row.day, row.category, file, part))?;
+        }
+        for Statement { id, row, file, until, .. } in new {
+            let (line, profile) =
+                (Some(row.line).filter(|&line| line > 0), Some(row.profile.0).filter(|&id| id > 0));
+            if let Some(id) = id {
+                let sql = "UPDATE cases SET profile = ?1 WHERE (disease, key, file) = (?2, ?3, ?4)";
+                self.run(sql, (profile, disease, id.0, file))?;
+                continue;
+            }
+            let sql = format!(
+                "INSERT INTO counts (disease, {COLUMNS}, part) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11,
+                 (SELECT coalesce(max(part) + 1, 0) FROM counts WHERE (disease, day, category, file) = (?1, ?4, ?5, ?2)))"
+            );
+            let (cases, gap, expected) =
+                (row.value.cases(), gap(row.value), Some(row.expected).filter(|value| !value.is_nan()));
+            self.run(
+                &sql,
+                (
+                    disease,
+                    file,
+                    until,
+                    row.day,
+                    row.category,
+                    cases,
+                    gap,
+                    row.reported(),
+                    expected,
+                    line,
+                    profile,
+                ),
+            )?;
         }
         Ok(())
     }

@@ -69,7 +69,7 @@ fn a_fixed_rule_counts_an_old_case_when_it_is_reported() {
         site.import(&cell(50, 'H', 1));
         assert_quiet(site.pass());
     }
-    let site = Site::new("rule = { cases = 3, periods = 2 }");
+    let site = Site::new("rule = { cases = 3, periods = 2 }\nmin_cases = 10");
     site.import(&counts(0..104, |_, _| 0));
     assert_quiet(site.deliver("104.csv", &cell(104, 'A', 2)));
     assert_has(&only(site.deliver("late.csv", &cell(92, 'A', 1))).text, &["3 cases", "fixed rule"]);

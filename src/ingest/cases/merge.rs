@@ -41,7 +41,7 @@ pub fn merge_cases(delivery: &mut Delivery, account: &mut Account) {
     (delivery.ids, delivery.rows) = standing.unzip();
 }
 
-/// Leaves one row for each cell and report date, in order of time. `hashes` has one for each line.
+/// Leaves one row for each cell, report date and profile, in order of time. `hashes` has one for each line.
 pub fn merge_counts(
     delivery: &mut Delivery,
     plan: &Plan<'_>,
@@ -52,10 +52,10 @@ pub fn merge_counts(
     if plan.measure.is_total() {
         rows.iter_mut().for_each(|row| row.delay = None);
     }
-    rows.sort_unstable_by_key(|row| (row.cell(), row.delay, row.line));
-    let is_same_cell = |a: &Row, b: &Row| (a.cell(), a.delay) == (b.cell(), b.delay);
+    rows.sort_unstable_by_key(|row| (row.part(), row.line));
+    let is_same_part = |a: &Row, b: &Row| a.part() == b.part();
     if !plan.is_line_list() {
-        let repeated: usize = rows.chunk_by(is_same_cell).map(|cell| repeated_lines(cell, hashes)).sum();
+        let repeated: usize = rows.chunk_by(is_same_part).map(|cell| repeated_lines(cell, hashes)).sum();
         if repeated > 0 {
             let warning =
                 format!("{repeated} rows repeat another row exactly; they are added up, so check them");
@@ -64,18 +64,34 @@ pub fn merge_counts(
         rows.iter_mut().for_each(|row| row.line = 0);
     }
     rows.dedup_by(|next, kept| {
-        let is_merged = is_same_cell(next, kept);
+        let is_merged = is_same_part(next, kept);
         if is_merged {
             add_up(kept, next);
         }
         is_merged
     });
+    if !delivery.profiles.is_empty() {
+        drop_blanks_beside_cases(rows);
+    }
     ensure!(
         rows.iter().filter_map(|row| row.value.cases()).all(|cases| f64::from(cases).abs() <= limits::CASES),
         "the rows of one area and period add up to more than {} cases; check them",
         limits::CASES
     );
     Ok(())
+}
+
+/// Rows without cases have no profile. As in `add_up`, they say nothing beside a row that has cases.
+fn drop_blanks_beside_cases(rows: &mut Vec<Row>) {
+    for cell in rows.chunk_by_mut(|a, b| (a.cell(), a.delay) == (b.cell(), b.delay)) {
+        if let [blank, next, ..] = cell
+            && blank.value.cases().unwrap_or(0) == 0
+        {
+            add_up(next, &Row { value: Value::Cases(0), ..*blank });
+            blank.value = Value::Removed;
+        }
+    }
+    rows.retain(|row| row.value != Value::Removed);
 }
 
 /// How many lines of one cell are the same as another.

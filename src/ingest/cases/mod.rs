@@ -34,11 +34,12 @@ pub fn read(path: &Path, bytes: Vec<u8>, context: Context<'_>) -> Result<Batch> 
         converter.convert(&table)?;
     }
     let mut ids = std::mem::take(&mut converter.taken_back);
+    let description = plan.describe(&converter.group_columns());
     let (deliveries, span, mut account) = converter.finish()?;
     ids.extend(deliveries.iter().flat_map(|delivery| &delivery.ids));
     account.reading.insert(0, table.format.clone());
     account.reading.extend((!name.is_empty()).then(|| format!("settings from [sources.{name}]")));
-    account.reading.extend(plan.describe());
+    account.reading.extend(description);
     if plan.measure.is_total() {
         doubts::describe_cumulative(&deliveries, plan.measure, &mut account);
     } else {

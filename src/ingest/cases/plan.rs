@@ -1,5 +1,7 @@
 //! What each column of a case file holds.
 
+use std::collections::BTreeSet;
+
 use crate::calendar::{Calendar, Span, Unit};
 use crate::config::Patterns;
 use crate::geography::fold;
@@ -91,7 +93,7 @@ impl<'a> Plan<'a> {
         (0..self.header.fields.len()).filter(is_free).collect()
     }
 
-    pub fn describe(&self) -> Vec<String> {
+    pub fn describe(&self, groups: &BTreeSet<usize>) -> Vec<String> {
         let shape = match (self.area, self.period) {
             (Place::Heading, _) => format!("{} areas across", self.counts.len()),
             (_, Place::Heading) => format!("{} periods across", self.counts.len()),
@@ -105,11 +107,20 @@ impl<'a> Plan<'a> {
             } else {
                 format!("header on line {}, {shape}", self.header.line)
             },
-            self.roles().into_iter().map(role).collect::<Vec<_>>().join(", "),
+            self.roles()
+                .into_iter()
+                .chain(groups.iter().map(|&column| ("group", column)))
+                .map(role)
+                .collect::<Vec<_>>()
+                .join(", "),
         ];
         lines.extend(self.named.map(|span| format!("{} from its name", span.dates())));
-        let unused: Vec<String> =
-            self.unused_columns().into_iter().map(|c| self.header.get(c).to_string()).collect();
+        let unused: Vec<String> = self
+            .unused_columns()
+            .into_iter()
+            .filter(|c| !groups.contains(c))
+            .map(|c| self.header.get(c).to_string())
+            .collect();
         lines.extend((!unused.is_empty()).then(|| format!("not stored: {}", headers::list(&unused))));
         lines
     }

@@ -9,6 +9,7 @@ use super::atlas::{Atlas, Layer};
 use super::{Site, episode, mutes, overview, table};
 use crate::calendar::Period;
 use crate::detect::{Analysis, Kind};
+use crate::groups::Group;
 use crate::health::Health;
 use crate::installation::Disease;
 use crate::model::Estimate;
@@ -48,7 +49,7 @@ fn content(site: Site<'_>, disease: Disease<'_>, until: Option<Period>) -> Resul
     episodes.retain(|episode| episode.opened <= now);
     episodes.sort_by_key(|episode| (episode.state != crate::alert::State::Open, -episode.id));
     let all: Vec<usize> = (0..series.areas).collect();
-    let curve = Curve::new(&analysis, Kind::Region, &all, None)
+    let curve = Curve::new(&analysis, &Group::ALL, Kind::Region, &all, None)
         .draw(site.mask(), "All cases against the expected range");
     Ok(html! {
         (title)

@@ -49,6 +49,7 @@ pub fn page(site: Site<'_>, id: i64) -> Result<Option<String>> {
                     button.primary name="review" value="acknowledged" { "Acknowledge" }
                     button name="review" value="confirmed" { "Confirm outbreak" }
                     button name="review" value="dismissed" { "Dismiss" }
+                    @if episode.state == State::Open { button name="review" value="settled" { "Settle as the new normal" } }
                 }
             }
             div.pair {
@@ -120,7 +121,7 @@ pub fn summary(disease: Disease<'_>, episode: &Episode, mask: Mask) -> [String; 
     [
         format!(
             "{} in {}",
-            capitalised(&words::plain(disease.title)),
+            capitalised(&words::illness(disease.title, &episode.group)),
             words::place(episode.kind(), &areas, map)
         ),
         format!("{observed} observed, {} expected, {when}", figure(episode.count.expected)),

@@ -2,8 +2,9 @@
 
 mod counts;
 mod dates;
+mod profiles;
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::hash::BuildHasher;
 use std::ops::ControlFlow;
 
@@ -12,11 +13,13 @@ use chrono::Datelike;
 use foldhash::quality::RandomState;
 use sha2::{Digest, Sha256};
 
+use self::profiles::Profiles;
 use super::plan::{Place, Plan};
 use super::{Account, Context, merge};
 use crate::calendar::{Calendar, DateOrder, Day, PeriodError, Reading, Span, date};
 use crate::config::Source;
 use crate::geography::{Lookup, Stratum, fold};
+use crate::groups::ProfileId;
 use crate::ingest::headers::is_total;
 use crate::ingest::number::{Numbers, is_missing};
 use crate::ingest::table::{Row, Table};
@@ -50,6 +53,7 @@ struct Collector {
     categories: HashMap<(u32, Stratum, i32), u32>,
     /// Without strata, each label's last length of span and its category.
     latest: Vec<(i32, u32)>,
+    profiles: Profiles,
 }
 
 impl Collector {
@@ -165,6 +169,11 @@ impl<'a> Converter<'a> {
         })
     }
 
+    /// The columns that are read as groups.
+    pub fn group_columns(&self) -> BTreeSet<usize> {
+        self.collectors.iter().flat_map(|collector| collector.profiles.positions()).collect()
+    }
+
     /// The day of a few rows that lie so far ahead that analysis would follow them and pass over the rest.
     pub fn stray_day(&self) -> Option<Day> {
         merge::stray_day(&self.rows_by_span, if self.plan.is_line_list() { 300 } else { 60 })
@@ -251,6 +260,7 @@ impl<'a> Converter<'a> {
             delay: None,
             expected: f64::NAN,
             line,
+            profile: ProfileId::BLANK,
         };
         if plan.is_retracted(row) {
             self.taken_back.extend(id);
@@ -271,6 +281,10 @@ impl<'a> Converter<'a> {
         }
         own.expected = plan.expected.map_or(Ok(f64::NAN), |column| self.expected(row.get(column)))?;
         (own.day, own.category) = (span.first, self.category(collector, label, row, span)?);
+        if known_cases > 0 {
+            let Collector { profiles, reading, .. } = &mut self.collectors[collector];
+            own.profile = profiles.read(row, span.first, reading);
+        }
         self.collectors[collector].push(own, id);
         match self.rows_by_span.last_entry().filter(|last| *last.key() == span) {
             Some(mut last) => *last.get_mut() += 1,
@@ -373,6 +387,7 @@ impl<'a> Converter<'a> {
             spans: HashMap::default(),
             categories: HashMap::default(),
             latest: Vec::new(),
+            profiles: Profiles::new(&config.diseases[disease].groups, self.plan, source),
         });
         self.collectors.len() - 1
     }
@@ -433,7 +448,11 @@ impl<'a> Converter<'a> {
             ));
         }
         let mut deliveries = Vec::new();
-        for Collector { mut delivery, calendar, .. } in self.collectors {
+        for Collector { mut delivery, calendar, profiles, .. } in self.collectors {
+            if !delivery.rows.is_empty() {
+                self.account.warnings.extend(profiles.check(self.plan, &delivery.disease)?);
+            }
+            delivery.profiles = profiles.found;
             let periods =
                 span.map_or(0, |span| calendar.period_of(span.last) - calendar.period_of(span.first));
             ensure!(

@@ -1,0 +1,89 @@
+//! What has changed since the last analysis, and what was only ever history.
+
+use std::collections::BTreeSet;
+
+use crate::calendar::Period;
+use crate::detect::{Analysis, Kind, Series, Signal};
+use crate::groups::Group;
+
+/// A signal opens and widens no episode if imports gave more of its excess than this.
+const MOST_IMPORTED: f64 = 0.5;
+
+#[derive(Debug, Default)]
+pub struct Novelty {
+    /// The periods that have come for the first time.
+    pub fresh: BTreeSet<Period>,
+    /// The latest period before them.
+    pub latest_seen: Option<Period>,
+    /// The counts that the last analysis saw, for the periods that may have changed since.
+    pub before: Series,
+    /// The counts that imports alone give.
+    pub history: Series,
+}
+
+impl Novelty {
+    /// Whether a cell has gained cases of a group, other than by import.
+    fn has_gained(&self, series: &Series, group: &Group, areas: &[usize], period: Period) -> bool {
+        let has_gained = |&area: &usize| {
+            let cases = |series: &Series| series.cases_in(group, &[area], period, period);
+            series.cases(&[area], period, period) > 0.0
+                && cases(series) > cases(&self.before).max(cases(&self.history))
+        };
+        !self.before.row(period).is_empty() && areas.iter().any(has_gained)
+    }
+
+    /// Whether cases of a period have been typed, or moved to another group, other than by import.
+    fn has_regrouped(&self, series: &Series, period: Period) -> bool {
+        let since = self.latest_seen.unwrap_or(Period::MAX);
+        let mut recent = series.groups.late.iter().rev().take_while(|(known, _)| *known >= since);
+        // The changes that come within a period's own time are not listed as late.
+        let is_listed =
+            period >= since || recent.any(|(_, change)| change.period == period && change.cases > 0.0);
+        is_listed
+            && !self.before.row(period).is_empty()
+            && !series.groups.has_same_cases(&self.before.groups, period)
+    }
+
+    /// Whether a signal's excess came through the inbox.
+    pub(super) fn is_live(&self, signal: &Signal, series: &Series) -> bool {
+        let Signal { group, areas, since, period, .. } = signal;
+        let cases = |series: &Series| series.cases_in(group, areas, *since, *period);
+        let live = cases(series) - cases(&self.history);
+        match signal.kind {
+            _ if self.fresh.contains(period) => true,
+            Kind::Rule => live > 0.0,
+            _ => live >= (1.0 - MOST_IMPORTED) * signal.count.excess(),
+        }
+    }
+
+    /// A period that was judged before opens an episode only for cases that are new in it. Otherwise
+    /// each late report would be one more chance for every near miss of the past.
+    pub(super) fn may_open(&self, signal: &Signal, series: &Series) -> bool {
+        let Signal { group, areas, since, period, .. } = signal;
+        let is_first_judged = self.fresh.contains(period) || *period == series.last();
+        self.is_live(signal, series)
+            && (is_first_judged
+                || since.through(*period).any(|own| self.has_gained(series, group, areas, own)))
+    }
+
+    /// The periods whose signals may have changed: those with new cases, and those whose window holds them.
+    pub(super) fn periods(&self, newest: &Analysis<'_>) -> BTreeSet<Period> {
+        let (series, rules) = (newest.series, newest.context.rules);
+        let all: Vec<usize> = (0..series.areas).collect();
+        let seen =
+            self.latest_seen.or(self.fresh.first().copied()).unwrap_or(newest.period).min(newest.period);
+        let reach = rules.window.max(rules.case_rule.map_or(0, |rule| rule.periods)) as i32;
+        let mut periods = self.fresh.clone();
+        for period in series.first.through(newest.period).filter(|period| !self.fresh.contains(period)) {
+            if !self.has_gained(series, &Group::ALL, &all, period) && !self.has_regrouped(series, period) {
+                continue;
+            }
+            if seen - period <= rules.calendar.longest_delay() {
+                periods.extend(period.through(period + reach - 1));
+            }
+            // A fixed rule counts a case in the period of its report.
+            periods.extend(rules.case_rule.map(|_| seen));
+        }
+        periods
+    }
+}

@@ -1,0 +1,186 @@
+//! A disease's cases by period, area and profile.
+
+use std::collections::{BTreeMap, HashMap};
+use std::ops::RangeInclusive;
+
+use super::fields::Field;
+use super::group::Group;
+use super::profile::{Grouping, Profile, ProfileId};
+use super::spelling;
+use crate::calendar::Period;
+use crate::geography::fold;
+
+/// The cases of one profile in one cell.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct GroupCases {
+    pub period: Period,
+    pub area: usize,
+    /// A position among the profiles.
+    pub profile: usize,
+    pub cases: f64,
+}
+
+/// Empty for a disease without `groups`.
+#[derive(Debug, Clone, Default)]
+pub struct Groups {
+    pub fields: Vec<Field>,
+    /// Each distinct combination of values, one for each field. `None` is blank, unknown or not yet typed.
+    pub profiles: Vec<Vec<Option<usize>>>,
+    /// In order of period, area and profile. They add up to the series' counts, running totals apart.
+    pub cases: Vec<GroupCases>,
+    /// The changes to `cases` that came after their period, each with the data's latest period at the
+    /// time, in that order. Typing takes a case from one profile and gives it to another.
+    pub late: Vec<(Period, GroupCases)>,
+    /// Outbreaks within a group that staff have confirmed.
+    pub confirmed: Vec<(Group, Vec<usize>, RangeInclusive<Period>)>,
+    /// Rises within a group that staff have declared the new normal: the areas, and the first period.
+    pub settled: Vec<(Group, Vec<usize>, Period)>,
+}
+
+impl Groups {
+    /// In `cases` and `late`, each profile is the id of one of `stored`, or blank.
+    pub fn new(
+        grouping: &Grouping,
+        stored: &[(ProfileId, Profile)],
+        mut cases: Vec<GroupCases>,
+        mut late: Vec<(Period, GroupCases)>,
+    ) -> Self {
+        let mut weights: HashMap<usize, f64> = late.iter().map(|(_, own)| (own.profile, 0.0)).collect();
+        for own in &cases {
+            *weights.entry(own.profile).or_default() += own.cases;
+        }
+        let used: Vec<(usize, &Profile, f64)> = stored
+            .iter()
+            .filter_map(|(id, profile)| Some((id.0 as usize, profile, *weights.get(&(id.0 as usize))?)))
+            .collect();
+        let (fields, columns): (Vec<Field>, Vec<Vec<Option<usize>>>) =
+            grouping.names.iter().map(|name| read_field(name, &used, grouping)).unzip();
+        let mut profiles = vec![vec![None; fields.len()]];
+        let mut known = HashMap::from([(profiles[0].clone(), 0)]);
+        let mut positions = HashMap::new();
+        for (index, (id, ..)) in used.iter().enumerate() {
+            let values: Vec<Option<usize>> = columns.iter().map(|column| column[index]).collect();
+            let position = *known.entry(values).or_insert_with_key(|values| {
+                profiles.push(values.clone());
+                profiles.len() - 1
+            });
+            positions.insert(*id, position);
+        }
+        for own in cases.iter_mut().chain(late.iter_mut().map(|(_, own)| own)) {
+            own.profile = positions.get(&own.profile).copied().unwrap_or(0);
+        }
+        Self { fields, profiles, cases: netted(cases), late: netted_late(late), ..Self::default() }
+    }
+
+    /// For each profile, whether its cases belong to the group.
+    pub fn members(&self, group: &Group) -> Vec<bool> {
+        let mut members = vec![true; self.profiles.len()];
+        for (name, wanted) in &group.0 {
+            let Some(field) = self.field(name) else { return vec![false; members.len()] };
+            let among = self.fields[field].among(wanted);
+            for (is_member, profile) in members.iter_mut().zip(&self.profiles) {
+                *is_member &= profile[field].is_some_and(|value| among[value]);
+            }
+        }
+        members
+    }
+
+    pub fn field(&self, name: &str) -> Option<usize> {
+        self.fields.iter().position(|field| fold(&field.name) == fold(name))
+    }
+
+    pub fn between(&self, since: Period, until: Period) -> &[GroupCases] {
+        let start = self.cases.partition_point(|own| own.period < since);
+        &self.cases[start..self.cases.partition_point(|own| own.period <= until).max(start)]
+    }
+
+    /// The cases of each profile in some areas, which come in the map's order.
+    pub fn by_profile(&self, areas: &[usize], since: Period, until: Period) -> Vec<f64> {
+        let mut sums = vec![0.0; self.profiles.len()];
+        for own in self.between(since, until).iter().filter(|own| areas.binary_search(&own.area).is_ok()) {
+            sums[own.profile] += own.cases;
+        }
+        sums
+    }
+
+    /// Whether another reading of the disease divides a period's cases in the same way.
+    pub fn has_same_cases(&self, other: &Self, period: Period) -> bool {
+        self.spelt(period) == other.spelt(period)
+    }
+
+    fn spelt(&self, period: Period) -> Vec<(usize, Vec<Option<String>>, i64)> {
+        let key = |(field, value): (&Field, &Option<usize>)| {
+            Some(spelling::key(&field.name, &field.values[(*value)?]))
+        };
+        let spell = |own: &GroupCases| {
+            (
+                own.area,
+                self.fields.iter().zip(&self.profiles[own.profile]).map(key).collect(),
+                own.cases as i64,
+            )
+        };
+        let mut spelt: Vec<_> = self.between(period, period).iter().map(spell).collect();
+        spelt.sort();
+        spelt
+    }
+
+    /// What was known while `now` was the latest period, from `start` on. Fields and profiles stay as
+    /// they are, so some may have no case yet.
+    pub fn as_reported(&self, start: Period, now: Period) -> Self {
+        let within = self.late.iter().filter(|(_, own)| (start..=now).contains(&own.period));
+        let undone = within.clone().filter(|(known, _)| *known > now);
+        let undone = undone.map(|(_, own)| GroupCases { cases: -own.cases, ..*own });
+        Self {
+            fields: self.fields.clone(),
+            profiles: self.profiles.clone(),
+            cases: netted(self.between(start, now).iter().copied().chain(undone).collect()),
+            late: within.filter(|(known, _)| *known <= now).copied().collect(),
+            confirmed: self.confirmed.clone(),
+            settled: self.settled.clone(),
+        }
+    }
+}
+
+/// A field, and its value in each of the profiles.
+fn read_field(
+    name: &str,
+    used: &[(usize, &Profile, f64)],
+    grouping: &Grouping,
+) -> (Field, Vec<Option<usize>>) {
+    let (column, mut spellings, mut positions) = (fold(name), Vec::<(&str, f64)>::new(), HashMap::new());
+    let mut spelling_of = Vec::new();
+    for (_, profile, cases) in used {
+        spelling_of.push(profile.0.get(&column).map(|text| {
+            let position = *positions.entry(text).or_insert(spellings.len());
+            spellings.extend((position == spellings.len()).then_some((text.as_str(), 0.0)));
+            spellings[position].1 += cases;
+            position
+        }));
+    }
+    let (field, values) = Field::new(name, &spellings, grouping.age_bands.as_deref());
+    (field, spelling_of.into_iter().map(|spelling| values[spelling?]).collect())
+}
+
+/// One entry for each cell and profile that has cases, in order.
+fn netted(mut cases: Vec<GroupCases>) -> Vec<GroupCases> {
+    let place = |own: &GroupCases| (own.period, own.area, own.profile);
+    cases.sort_by_key(place);
+    cases.dedup_by(|next, kept| {
+        let is_same = place(next) == place(kept);
+        kept.cases += if is_same { next.cases } else { 0.0 };
+        is_same
+    });
+    cases.retain(|own| own.cases > 0.0);
+    cases
+}
+
+fn netted_late(late: Vec<(Period, GroupCases)>) -> Vec<(Period, GroupCases)> {
+    let mut sums = BTreeMap::new();
+    for (known, own) in late {
+        *sums.entry((known, own.period, own.area, own.profile)).or_insert(0.0) += own.cases;
+    }
+    sums.retain(|_, cases| *cases != 0.0);
+    let entry =
+        |((known, period, area, profile), cases)| (known, GroupCases { period, area, profile, cases });
+    sums.into_iter().map(entry).collect()
+}

@@ -1,0 +1,12 @@
+//! The kinds of case within a disease: by type, age, sex, or whatever else `groups` names.
+
+pub mod age;
+mod cases;
+mod fields;
+mod group;
+mod profile;
+pub mod spelling;
+
+pub use cases::{GroupCases, Groups};
+pub use group::Group;
+pub use profile::{Grouping, Profile, ProfileId};

@@ -1,0 +1,26 @@
+//! What a file says of a case besides its day and area, and the settings that ask for it.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+/// A disease's settings for groups.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Grouping {
+    pub names: Vec<String>,
+    /// The first age of each band, in years.
+    pub age_bands: Option<Vec<u16>>,
+}
+
+/// By the folded name of each group column, its value as the file spells it. Blanks are left out.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Profile(pub BTreeMap<String, String>);
+
+/// Counts from 1 within a delivery, and is an id in the database once stored.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ProfileId(pub u32);
+
+impl ProfileId {
+    /// Nothing is known of the case.
+    pub const BLANK: Self = Self(0);
+}

@@ -1,0 +1,76 @@
+//! Tells when two spellings are one value, and when a value says nothing.
+
+use crate::geography::fold;
+
+/// Folded. A value that is only punctuation folds to the first.
+const UNKNOWN: &str = ",unknown,unk,notknown,na,nan,nd,none,null,missing,pending,notstated,notspecified,\
+    unspecified,notavailable,notreported,notrecorded,untyped,nottyped,nottested,notdone,undetermined,\
+    notdetermined,unbekannt,nichterhoben,nichtermittelbar,ka,inconnu,desconocido,ignorado,onbekend";
+const SEX_HEADINGS: [&str; 6] = ["sex", "gender", "geschlecht", "sexe", "sexo", "sesso"];
+const MALE: [&str; 7] = ["m", "male", "man", "men", "mannlich", "masculin", "masculino"];
+const FEMALE: [&str; 9] =
+    ["f", "female", "woman", "women", "w", "weiblich", "feminin", "femenino", "feminino"];
+
+pub fn is_sex(field: &str) -> bool {
+    SEX_HEADINGS.iter().any(|heading| fold(field).ends_with(heading))
+}
+
+pub fn is_unknown(field: &str, value: &str) -> bool {
+    let folded = fold(value);
+    let is_sign = matches!(value.trim(), "+" | "++");
+    !is_sign && (UNKNOWN.split(',').any(|word| word == folded) || (folded == "u" && is_sex(field)))
+}
+
+/// The same for all spellings of a value. It drops case, accents and punctuation, but keeps apart
+/// `B.1.17` and `B.11.7`, or `stx+` and `stx-`.
+pub fn key(field: &str, value: &str) -> String {
+    let mut key = String::new();
+    for word in value.split(|c: char| c.is_ascii_punctuation() || c.is_whitespace()).map(fold) {
+        if key.ends_with(|c: char| c.is_ascii_digit()) && word.starts_with(|c: char| c.is_ascii_digit()) {
+            key.push('.');
+        }
+        key += &word;
+    }
+    key.extend(value.trim_end().chars().last().filter(|last| "+-".contains(*last)));
+    match &*key {
+        word if MALE.contains(&word) && is_sex(field) => "male".into(),
+        word if FEMALE.contains(&word) && is_sex(field) => "female".into(),
+        _ => key,
+    }
+}
+
+/// The code that a dotted one belongs to: `B.1.1` for `B.1.1.7`, but nothing for `S. Newport`.
+pub fn parent(value: &str) -> Option<&str> {
+    let (parent, last) = value.rsplit_once('.')?;
+    let is_number = !last.is_empty() && last.bytes().all(|byte| byte.is_ascii_digit());
+    (is_number && !fold(parent).is_empty()).then_some(parent)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn spellings_meet_and_different_codes_do_not() {
+        for (field, a, b) in [
+            ("type", "O157:H7", "o157 h7"),
+            ("type", "S. Enteritidis", "s enteritidis "),
+            ("type", "München", "MUNCHEN"),
+            ("type", "4,[5],12:i:-", "4,5,12:i:-"),
+            ("Sex", "F", "weiblich"),
+        ] {
+            assert_eq!(key(field, a), key(field, b));
+        }
+        for (a, b) in [("B.1.17", "B.11.7"), ("stx+", "stx-"), ("W", "F"), ("1.10", "11.0")] {
+            assert_ne!(key("type", a), key("type", b));
+        }
+        assert!(
+            ["", " ", "?", "-", "Unknown", "N/A", "not typed"].iter().all(|text| is_unknown("type", text))
+        );
+        assert!(is_unknown("sex", "U") && !is_unknown("type", "U") && !is_unknown("age", "0"));
+        assert_eq!(
+            ["B.1.1.7", "B.1", "S. Newport", ".5"].map(parent),
+            [Some("B.1.1"), Some("B"), None, None]
+        );
+    }
+}

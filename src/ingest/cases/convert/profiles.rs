@@ -1,0 +1,183 @@
+//! Reads the columns that a disease's `groups` names.
+
+use std::collections::{HashMap, HashSet};
+
+use anyhow::{Result, bail};
+
+use crate::calendar::{Day, Reading, date};
+use crate::config::Source;
+use crate::geography::fold;
+use crate::groups::age::{self, Ages};
+use crate::groups::{Profile, ProfileId, spelling};
+use crate::ingest::cases::plan::Plan;
+use crate::ingest::table::Row;
+use crate::ingest::{headers, quote};
+
+/// No column of types has more values than this.
+const MOST_VALUES: usize = 2000;
+/// From so many cases on, a column is an id if this share of its values stands once.
+const FEWEST_CASES_TO_JUDGE: usize = 50;
+const ID_SHARE: f64 = 0.95;
+/// Longer values are cut, since they are remarks and not types.
+const LONGEST_VALUE: usize = 80;
+
+struct Column {
+    name: String,
+    position: usize,
+    ages: Option<age::Column>,
+    values: HashSet<String>,
+    filled: usize,
+    unreadable: usize,
+    first_unreadable_line: usize,
+}
+
+/// One disease's profiles in one file.
+pub struct Profiles {
+    columns: Vec<Column>,
+    absent: Vec<String>,
+    /// By a row's texts, joined.
+    known: HashMap<String, ProfileId>,
+    ids: HashMap<Profile, ProfileId>,
+    pub found: Vec<Profile>,
+}
+
+impl Profiles {
+    pub fn new(groups: &[String], plan: &Plan<'_>, source: &Source) -> Self {
+        let (mut columns, mut absent) = (Vec::new(), Vec::new());
+        for name in groups {
+            let heading =
+                source.columns.groups.iter().find(|(own, _)| fold(own) == fold(name)).map(|own| &**own.1);
+            match find(heading.unwrap_or(name), &plan.header.fields).filter(|_| !plan.measure.is_total()) {
+                _ if heading == Some("") => {}
+                None => absent.push(name.clone()),
+                Some(position) => columns.push(Column {
+                    name: name.clone(),
+                    position,
+                    ages: age::Column::of(plan.header.get(position)).or(age::Column::of(name)),
+                    values: HashSet::new(),
+                    filled: 0,
+                    unreadable: 0,
+                    first_unreadable_line: 0,
+                }),
+            }
+        }
+        Self { columns, absent, known: HashMap::new(), ids: HashMap::new(), found: Vec::new() }
+    }
+
+    /// The profile of a row whose case fell on `day`.
+    pub fn read(&mut self, row: &Row<'_>, day: Day, reading: &Reading) -> ProfileId {
+        if self.columns.is_empty() {
+            return ProfileId::BLANK;
+        }
+        let texts: Vec<String> =
+            self.columns.iter_mut().map(|column| column.text(row, day, reading)).collect();
+        *self.known.entry(texts.join("\n")).or_insert_with(|| {
+            let mut profile = Profile::default();
+            for (column, text) in self.columns.iter_mut().zip(texts) {
+                if !spelling::is_unknown(&column.name, &text) {
+                    column.values.insert(text.clone());
+                    profile.0.insert(fold(&column.name), text);
+                }
+            }
+            if profile.0.is_empty() {
+                return ProfileId::BLANK;
+            }
+            *self.ids.entry(profile).or_insert_with_key(|profile| {
+                self.found.push(profile.clone());
+                ProfileId(self.found.len() as u32)
+            })
+        })
+    }
+
+    pub fn positions(&self) -> impl Iterator<Item = usize> {
+        self.columns.iter().map(|column| column.position)
+    }
+
+    /// Refuses a column that cannot be a group, and returns warnings of those that were not read.
+    pub fn check(&self, plan: &Plan<'_>, disease: &str) -> Result<Vec<String>> {
+        let mut warnings = Vec::new();
+        for column in &self.columns {
+            let heading = quote(plan.header.get(column.position));
+            if plan.id == Some(column.position) || column.has_too_many_values(plan.is_line_list()) {
+                bail!(
+                    "column {heading} has {} different values in {} rows, like an id, so it cannot be searched \
+                     within; take it out of `groups` for {disease}",
+                    column.values.len(),
+                    column.filled
+                );
+            }
+            if column.unreadable > 0 && 2 * column.unreadable < column.filled || column.has_no_birth_date() {
+                warnings.push(format!(
+                    "{} values in column {heading} give no age, the first on line {}; their cases count, in no age group",
+                    column.unreadable, column.first_unreadable_line
+                ));
+            }
+        }
+        if !self.absent.is_empty() {
+            let why = if plan.measure.is_total() {
+                "running totals are not divided by"
+            } else {
+                "it has no column"
+            };
+            warnings.push(format!(
+                "{why} {}, so its cases of {disease} count but are in no such group; for its source, set \
+                 columns.groups = {{ {} = \"its heading\" }}, or \"\" if it has none",
+                headers::list(&self.absent),
+                quote(&self.absent[0])
+            ));
+        }
+        Ok(warnings)
+    }
+}
+
+/// The column with this heading or, for ages, the first that gives ages in any way.
+fn find(name: &str, header: &[String]) -> Option<usize> {
+    let of_ages = || age::Column::of(name).and(header.iter().position(|own| age::Column::of(own).is_some()));
+    header.iter().position(|heading| fold(heading) == fold(name)).or_else(of_ages)
+}
+
+impl Column {
+    /// A birth date becomes an age here, and is never stored.
+    fn text(&mut self, row: &Row<'_>, day: Day, reading: &Reading) -> String {
+        let text: String = row.get(self.position).trim().chars().take(LONGEST_VALUE).collect();
+        self.filled += usize::from(!text.is_empty());
+        let Some(ages) = self.ages.filter(|_| !spelling::is_unknown(&self.name, &text)) else { return text };
+        let text = match ages {
+            age::Column::BirthDates => {
+                years_old(&text, day, reading).map_or(String::new(), |age| age.to_string())
+            }
+            age::Column::Months if !text.contains(char::is_alphabetic) => format!("{text} months"),
+            _ => text,
+        };
+        if !self.values.contains(&text) && Ages::parse(&text).is_none() {
+            self.first_unreadable_line =
+                if self.unreadable == 0 { row.line } else { self.first_unreadable_line };
+            self.unreadable += 1;
+        }
+        text
+    }
+
+    fn has_no_birth_date(&self) -> bool {
+        self.ages == Some(age::Column::BirthDates) && self.unreadable > 0
+    }
+
+    /// Dotted codes may all differ and still share their beginnings.
+    fn has_too_many_values(&self, is_line_list: bool) -> bool {
+        let plain = self.values.iter().filter(|text| spelling::parent(text).is_none()).count();
+        let is_id = is_line_list
+            && self.filled >= FEWEST_CASES_TO_JUDGE
+            && plain as f64 >= ID_SHARE * self.filled as f64;
+        self.ages.is_none() && (is_id || plain > MOST_VALUES)
+    }
+}
+
+fn years_old(birth: &str, day: Day, reading: &Reading) -> Option<u32> {
+    const CENTURY_MONTHS: u32 = 1200;
+    let (born, day) = (date(reading.parse(birth).ok()?.middle()), date(day));
+    // A year of two digits may have been put in the wrong century.
+    let has_full_year = birth.split(|c: char| !c.is_ascii_digit()).any(|number| number.len() >= 4);
+    let earlier = born.checked_sub_months(chrono::Months::new(CENTURY_MONTHS)).filter(|_| !has_full_year);
+    // A case dated by its week may seem to come a few days before a newborn's birth.
+    let is_newborn = (0..7).contains(&(born - day).num_days());
+    day.years_since(born).or(is_newborn.then_some(0)).or_else(|| day.years_since(earlier?))
+}

@@ -1,0 +1,30 @@
+//! Fills in the groups of a file that was loaded before they were set.
+
+use anyhow::Result;
+
+use crate::ledger::{Delivery, FileNumber, Refill, Standing, View};
+use crate::store::{Selection, Store};
+
+/// `delivery` is `file` as it reads today. Returns how many cells or cases changed.
+pub fn refill(store: &Store, file: FileNumber, mut delivery: Delivery) -> Result<usize> {
+    let Some(extent) = delivery.extent().filter(|_| !delivery.profiles.is_empty()) else { return Ok(0) };
+    let mut progress = store.progress(&delivery.disease)?;
+    let (disease, records) = (progress.id, store.deliveries(progress.id)?);
+    let categories =
+        store.category_ids(disease, file, &delivery.categories, &mut store.categories(disease)?)?;
+    delivery.renumber(&categories, &store.profile_ids(disease, &delivery.profiles)?);
+    let standing = Standing::new(&records, View::Present);
+    let selection = if delivery.ids.is_empty() { Selection::Counts(extent) } else { Selection::AllCases };
+    let mut changes = Vec::new();
+    store.each_versions(disease, selection, |versions| {
+        changes.extend(Refill::new(versions, file, &delivery, &standing));
+    })?;
+    for Refill { old, new } in &changes {
+        store.refill(disease, old, new)?;
+    }
+    if !changes.is_empty() {
+        progress.revision += 1;
+        store.save_progress(&progress)?;
+    }
+    Ok(changes.len())
+}
