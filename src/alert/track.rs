@@ -226,7 +226,8 @@ fn is_settled(episode: &Episode, analysis: &Analysis<'_>) -> bool {
     let since = match (episode.review, episode.kind()) {
         (Some(Review::Settled), _) => return true,
         (Some(Review::Confirmed), _) | (_, Kind::Rule) => None,
-        _ if !episode.group.is_all() || episode.until() >= analysis.period => None,
+        _ if episode.until() >= analysis.period => None,
+        _ if !episode.group.is_all() => analysis.settled_in(&episode.group, &episode.areas),
         (_, Kind::Region) => analysis.region_settled_since(),
         _ => episode.centre.and_then(|area| analysis.settled_since(area)),
     };

@@ -53,6 +53,7 @@ impl DiseaseSettings {
     pub fn rules(&self) -> Result<Rules> {
         let mut rules = Rules::new(self.period);
         rules.window = self.window.unwrap_or(rules.window);
+        rules.reach = self.window.unwrap_or(rules.reach);
         rules.baseline = self.baseline.or(self.reference_rates.as_ref().map(|_| BaselineKind::Population));
         rules.risk_threshold = self.risk_threshold.unwrap_or(rules.risk_threshold);
         rules.probability = self.probability.unwrap_or(rules.probability);

@@ -1,16 +1,18 @@
 //! One period's analysis, and what can be asked of it. `search` fills in its findings.
 
+use std::sync::OnceLock;
+
 use super::baseline::{Baseline, swell};
 use super::context::AnalysisContext;
 use super::fits::Fit;
 use super::kind::Kind;
+use super::mix::Learnt;
 use super::region::Region;
 use super::region::season::{Season, Seasons};
 use super::rules::{BaselineKind, Rules};
 use super::series::Series;
 use super::signal::Signal;
 use crate::calendar::Period;
-use crate::groups::Group;
 use crate::model::Count;
 
 /// A baseline from history needs this many periods before it judges anything.
@@ -23,6 +25,8 @@ pub struct Analysis<'a> {
     pub period: Period,
     pub baseline: Baseline,
     pub(super) region: Region,
+    /// Learnt once a group is asked for.
+    pub(super) mix: OnceLock<Learnt>,
     /// Whether or not they pass the thresholds.
     pub findings: Vec<Signal>,
     pub fits: Vec<Fit>,
@@ -41,6 +45,7 @@ impl<'a> Analysis<'a> {
             period,
             baseline,
             region,
+            mix: OnceLock::new(),
             findings: Vec::new(),
             fits: Vec::new(),
             widening: 1.0,
@@ -62,48 +67,6 @@ impl<'a> Analysis<'a> {
                 )
             })
         }
-    }
-
-    /// The findings that pass these thresholds, with local ones that touch merged into one.
-    pub fn signals(&self, rules: &Rules) -> Vec<Signal> {
-        let mut signals: Vec<Signal> = Vec::new();
-        for finding in self.findings.iter().filter(|finding| finding.passes(rules)) {
-            if finding.kind.is_local() && self.is_under_rule(finding) {
-                continue;
-            }
-            let joins = |signal: &&mut Signal| {
-                signal.kind.is_local()
-                    && finding.kind.is_local()
-                    && signal.areas.len() < 2 * crate::geography::REACH
-                    && self.context.map.touch(&finding.areas, &signal.areas)
-            };
-            let is_new = |area: &usize| !signals.iter().any(|s| s.kind.is_local() && s.areas.contains(area));
-            if finding.kind.is_local() && !finding.areas.iter().any(is_new) {
-                continue;
-            }
-            let Some(signal) = signals.iter_mut().find(joins) else {
-                signals.push(finding.clone());
-                continue;
-            };
-            signal.areas.extend(&finding.areas);
-            signal.areas.sort_unstable();
-            signal.areas.dedup();
-            signal.kind = Kind::Cluster;
-            signal.since = signal.since.min(finding.since);
-            signal.count = self.count(&signal.areas, signal.since, self.period).0;
-            signal.probability = signal.probability.max(finding.probability);
-            signal.recurrence_days = signal.recurrence_days.max(finding.recurrence_days);
-        }
-        signals
-    }
-
-    /// Whether the fixed rule already reports every area of a finding that has cases.
-    fn is_under_rule(&self, finding: &Signal) -> bool {
-        let is_reported = |area: &usize| {
-            self.findings.iter().any(|other| other.kind == Kind::Rule && other.areas.contains(area))
-                || self.count(&[*area], finding.since, self.period).0.observed == 0.0
-        };
-        self.context.rules.case_rule.is_some() && finding.areas.iter().all(is_reported)
     }
 
     /// Each area's counts in a period. Both are 0 where the cell is missing.
@@ -152,24 +115,14 @@ impl<'a> Analysis<'a> {
         self.region.seasons.as_ref().map(Seasons::latest)
     }
 
-    /// As `count_for`, within a group, which is expected to keep its share of the cases before `since`.
-    pub fn count_in(
-        &self,
-        group: &Group,
-        kind: Kind,
-        areas: &[usize],
-        since: Period,
-        until: Period,
-    ) -> (Count, f64) {
-        let (all, variance) = self.count_for(kind, areas, since, until);
-        if group.is_all() {
-            return (all, variance);
-        }
-        let (series, map) = (self.series, Vec::from_iter(0..self.series.areas));
-        let before = |group| series.cases_in(group, &map, series.first, since - 1);
-        let share = (before(group) + 0.5) / (before(&Group::ALL) + 1.0);
-        let observed = series.cases_in(group, areas, since, until.min(self.period));
-        (Count { observed, expected: share * all.expected }, share * variance)
+    /// How many times more some areas would expect since a period, had no period fallen far short; mostly 1.
+    pub(super) fn shortfall(&self, areas: &[usize], since: Period) -> f64 {
+        let count = |period: Period| {
+            let expected: f64 = areas.iter().map(|&area| self.baseline.row(period)[area]).sum();
+            let times = self.baseline.shortfalls[(period - self.baseline.first) as usize];
+            Count { observed: times * expected, expected }
+        };
+        since.max(self.baseline.first).through(self.period).map(count).sum::<Count>().ratio().max(1.0)
     }
 
     /// As `count`, but a `region` is held against its seasonal history, since the level follows it.

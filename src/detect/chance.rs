@@ -17,6 +17,8 @@ use crate::model::random::{Random, count, multiplier, stream};
 
 /// The rank of the simulated score from which the tail is extrapolated.
 const ANCHOR: usize = 12;
+/// Over the root of the runs, this is three or four standard errors of the log of a small probability.
+const CLEAR_GAP: f64 = 14.0;
 const MOST_CLUSTERS: usize = 12;
 /// A lead or lag that moves counts by less than this share is not worth simulating.
 const SLIGHTEST_LEAD: f64 = 0.04;
@@ -105,6 +107,11 @@ impl<'a> Scene<'a> {
         std::iter::from_fn(next).take(MOST_CLUSTERS)
     }
 
+    /// Each centre's share of the likelihood ratio, times the number of centres.
+    pub fn centre_scores(&self) -> Vec<f64> {
+        self.cylinders.by_centre(&self.observed)
+    }
+
     fn simulate(&self, widening: f64, rng: &mut Random) -> Vec<f64> {
         let Window { periods, expected, .. } = self.cylinders.window();
         let mut counts = Vec::with_capacity(expected.len());
@@ -152,8 +159,8 @@ impl<'a> Chance<'a> {
         Self { scene, scores: Vec::new(), most, widening, rng }
     }
 
-    /// The probability of a score this high. Below `negligible` it is only a bound.
-    pub fn probability(&mut self, score: f64, negligible: f64) -> f64 {
+    /// The probability of a score this high. It is the more exact the closer it is to `threshold`.
+    pub fn probability(&mut self, score: f64, threshold: f64) -> f64 {
         loop {
             let (runs, beaten) =
                 (self.scores.len(), self.scores.partition_point(|&simulated| simulated >= score - 1e-9));
@@ -163,7 +170,8 @@ impl<'a> Chance<'a> {
             }
             if runs >= 5 * ANCHOR {
                 let tail = if beaten >= ANCHOR { share } else { self.tail(score).max(share / 2.0) };
-                if runs >= self.most || tail < negligible / 10.0 {
+                let is_clear = (tail / threshold).ln().abs() > CLEAR_GAP / (runs as f64).sqrt();
+                if runs >= self.most || is_clear {
                     return tail;
                 }
             }

@@ -8,6 +8,9 @@ use super::kind::Kind;
 use crate::calendar::{Calendar, Period};
 use crate::model::estimator::Estimator;
 
+/// A slow outbreak, as from a food with a long shelf life, may take a quarter of a year to stand out.
+const REACH_DAYS: f64 = 91.0;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum BaselineKind {
@@ -27,8 +30,9 @@ pub struct CaseRule {
 #[derive(Debug, Clone)]
 pub struct Rules {
     pub calendar: Calendar,
-    /// How many periods a cluster can reach back, the latest included.
+    /// How many periods a compact cluster can reach back, the latest included, and how many any other can.
     pub window: usize,
+    pub reach: usize,
     /// Without one, an `expected` column is used if the data has it, and history if not.
     pub baseline: Option<BaselineKind>,
     pub risk_threshold: f64,
@@ -54,6 +58,7 @@ impl Rules {
         Self {
             calendar,
             window,
+            reach: window.max((REACH_DAYS / calendar.days()).round() as usize),
             baseline: None,
             risk_threshold: 1.0,
             probability: 0.95,

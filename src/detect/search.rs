@@ -7,6 +7,7 @@ use super::chance::{self, Chance, Scene};
 use super::context::AnalysisContext;
 use super::fits::{CLUSTER, Fit};
 use super::kind::Kind;
+use super::routine::Routine;
 use super::series::Series;
 use super::signal::{Signal, exceedance};
 use crate::calendar::Period;
@@ -18,6 +19,17 @@ use crate::model::random::stream;
 
 /// Findings that chance gives more often than this per period are not worth refining or following up.
 const COMMONPLACE: f64 = 0.1;
+
+/// How the two searches for clusters divide `Kind::Cluster`'s false alarms. The parts sum to over 1, since
+/// many findings that pass this gate are over, or are found by both.
+#[derive(Clone, Copy)]
+struct Shares {
+    cylinders: f64,
+    scan: f64,
+}
+
+const WITHOUT_GROUPS: Shares = Shares { cylinders: 1.0, scan: 0.3 };
+const WITH_GROUPS: Shares = Shares { cylinders: 0.4, scan: 1.2 };
 
 impl<'a> Analysis<'a> {
     /// Fits the models and runs the detectors. Samplers are left out unless `with_slow_models`.
@@ -39,12 +51,7 @@ impl<'a> Analysis<'a> {
             fits.extend(
                 context.rules.models.iter().filter(wanted).map(|&model| analysis.further_model(model, rng)),
             );
-            findings = clusters;
-            findings.extend(search.areas(&fits));
-            // A cluster that is over raises no signal, but its cases are still no rise of the region's.
-            let region = search.region(&findings);
-            findings.retain(|finding| search.is_ongoing(finding));
-            findings.extend(region);
+            findings = search.findings(clusters, &fits);
         }
         findings.extend(search.fixed_rule());
         let widening = search.widening_used();
@@ -62,20 +69,30 @@ pub struct Search<'a> {
     pub seed: u64,
     /// How many areas have a count in the latest period.
     reporting: f64,
+    shares: Shares,
     widening: OnceCell<f64>,
+    routine: OnceCell<Option<Routine>>,
 }
 
 impl<'a> Search<'a> {
     pub fn new(analysis: &'a Analysis<'a>) -> Self {
         let reporting = analysis.cells(analysis.period).filter(|cell| cell.expected > 0.0).count() as f64;
         let seed = analysis.context.seed ^ (analysis.period.0 as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        Self { analysis, seed, reporting, widening: OnceCell::new() }
+        let shares =
+            if analysis.series.groups.has_values(analysis.period) { WITH_GROUPS } else { WITHOUT_GROUPS };
+        Self { analysis, seed, reporting, shares, widening: OnceCell::new(), routine: OnceCell::new() }
     }
 
     /// It is costly, so it is only worked out once a finding needs it.
     fn widening(&self) -> f64 {
         let Analysis { series, baseline, context, period, .. } = self.analysis;
         *self.widening.get_or_init(|| chance::widening(series, baseline, *context, *period, !self.seed))
+    }
+
+    /// The same holds for this.
+    fn routine(&self) -> Option<Routine> {
+        let Analysis { series, baseline, context, period, .. } = self.analysis;
+        *self.routine.get_or_init(|| Routine::learn(series, baseline, *context, *period))
     }
 
     pub fn widening_used(&self) -> f64 {
@@ -87,11 +104,9 @@ impl<'a> Search<'a> {
         let (count, variance) = self.analysis.count(&areas, since, period);
         let probability = exceedance(count, variance * self.widening_used(), rules.risk_threshold);
         // Where most reports are not in, the first areas to send theirs only seem raised.
-        let usual = self.expected_without_dips(&areas, since);
-        let chance = match usual / count.expected {
-            times if times > 1.001 => {
-                chance.max(self.reporting * count_tail(count.observed, usual, variance * times))
-            }
+        let chance = match self.analysis.shortfall(&areas, since) {
+            times if times > 1.001 => chance
+                .max(self.reporting * count_tail(count.observed, count.expected * times, variance * times)),
             _ => chance,
         };
         Signal {
@@ -106,13 +121,18 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn expected_without_dips(&self, areas: &[usize], since: Period) -> f64 {
-        let Analysis { baseline, period, .. } = self.analysis;
-        let expected = |period: Period| {
-            baseline.shortfalls[(period - baseline.first) as usize]
-                * self.analysis.count(areas, period, period).0.expected
-        };
-        since.max(baseline.first).through(*period).map(expected).sum()
+    /// Adds the other detectors' findings to the compact `clusters`, and keeps those that are going on.
+    fn findings(&self, clusters: Vec<Signal>, fits: &[Fit]) -> Vec<Signal> {
+        let mut local = clusters;
+        local.extend(self.areas(fits));
+        let found =
+            self.analysis.discoveries(&local, self.shares.scan, &|| (self.widening(), self.routine()));
+        // A cluster that is over raises no signal, but its cases are still no rise of the region's.
+        let wide = found.iter().map(|own| &own.signal).filter(|own| own.group.is_all());
+        let region = self.region(local.iter().chain(wide));
+        local.retain(|finding| self.is_ongoing(finding));
+        local.extend(region);
+        self.analysis.reconciled(found, local)
     }
 
     /// The best cluster, then the best without it, and so on for as long as they are worth noting.
@@ -121,22 +141,31 @@ impl<'a> Search<'a> {
         let rules = context.rules;
         let scene = Scene::new(series, baseline, *context, *period, false);
         let mut chance = Chance::new(&scene, *context, 1.0, stream(self.seed, 1));
-        let negligible = rules.calendar.days() * Kind::Cluster.budget() / rules.longest_recurrence_days();
+        let share = self.shares.cylinders;
+        let threshold = rules.calendar.days() * share * Kind::Cluster.budget() / rules.min_recurrence_days;
         let (mut findings, mut locations) = (Vec::new(), Vec::new());
         for location in scene.clusters() {
             let members = location.members.clone();
             // A score below 0 is evidence against a cluster.
             let mut probability =
-                if location.score > 0.0 { chance.probability(location.score, negligible) } else { 1.0 };
+                if location.score > 0.0 { chance.probability(location.score, threshold) } else { 1.0 };
             if probability < COMMONPLACE / 2.0 && self.widening.get().is_none() && self.widening() > 1.0 {
                 chance = Chance::new(&scene, *context, self.widening(), stream(self.seed, 2));
-                probability = chance.probability(location.score, negligible);
+                probability = chance.probability(location.score, threshold);
             }
-            let is_lenient = rules.recurrence_days(Kind::Cluster, probability) >= rules.min_recurrence_days;
+            if probability < COMMONPLACE / 2.0 {
+                probability =
+                    probability.max(self.routine().map_or(0.0, |routine| routine.rate(location.score)));
+            }
+            let is_lenient =
+                rules.recurrence_days(Kind::Cluster, probability / share) >= rules.min_recurrence_days;
             if let Some(&first) = members.first() {
                 let kind = if context.map.is_placed(first) { Kind::Cluster } else { Kind::Area };
                 let since = self.onset(&members);
-                findings.push(Signal { kind, ..self.finding(Kind::Cluster, members, since, probability) });
+                findings.push(Signal {
+                    kind,
+                    ..self.finding(Kind::Cluster, members, since, probability / share)
+                });
             }
             locations.push(location);
             if probability > COMMONPLACE && !is_lenient {
@@ -188,7 +217,12 @@ impl<'a> Search<'a> {
         let chance = |widening: f64| {
             self.reporting * count_tail(count.observed, count.expected.max(1e-9), variance * widening)
         };
-        let chance = if chance(1.0) < Kind::Area.budget() { chance(self.widening()) } else { chance(1.0) };
+        let chance = if chance(1.0) < Kind::Area.budget() {
+            let routine = self.routine().map_or(0.0, |routine| routine.rate_of_surprise(-chance(1.0).ln()));
+            chance(self.widening()).max(Kind::Area.budget() * routine)
+        } else {
+            chance(1.0)
+        };
         Signal {
             group: Group::ALL,
             probability: highest_exceedance(fits, area),
@@ -197,11 +231,11 @@ impl<'a> Search<'a> {
     }
 
     /// A rise in what remains once the local findings are taken out.
-    pub fn region(&self, local: &[Signal]) -> Option<Signal> {
+    fn region<'b>(&self, local: impl Iterator<Item = &'b Signal>) -> Option<Signal> {
         let Analysis { series, baseline, context, period, region, .. } = self.analysis;
         let rules = context.rules;
         let notable = rules.recurrence_days(Kind::Cluster, COMMONPLACE / 2.0).min(rules.min_recurrence_days);
-        let local = local.iter().filter(|finding| finding.recurrence_days >= notable);
+        let local = local.filter(|finding| finding.recurrence_days >= notable);
         let mut without = vec![false; series.areas];
         local.flat_map(|finding| &finding.areas).for_each(|&area| without[area] = true);
         let rise = region.rise(series, baseline, rules, *period, &without)?;

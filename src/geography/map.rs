@@ -1,10 +1,13 @@
 //! All areas, with their neighbours.
 
+use std::sync::OnceLock;
+
 use super::area::{Area, position};
 use super::names::Names;
-use super::proximity::{self, nearest};
+use super::proximity::{self, Surroundings, nearest};
+use super::zones::Zones;
 
-/// How many areas, the centre included, a cluster can reach.
+/// How many areas, the centre included, make up a neighbourhood. `Zones` reach further.
 pub const REACH: usize = 24;
 
 #[derive(Debug, Default)]
@@ -16,6 +19,7 @@ pub struct Map {
     /// Each area, then up to [`REACH`] - 1 others, closest first.
     pub nearest: Vec<Vec<usize>>,
     pub names: Names,
+    zones: OnceLock<Zones>,
 }
 
 impl Map {
@@ -50,6 +54,13 @@ impl Map {
     /// Centres in a space where straight lines measure distance: kilometres, for degrees.
     pub fn positions(&self) -> Vec<Option<[f64; 3]>> {
         self.areas.iter().map(|area| area.centre.map(|point| position(point, self.degrees))).collect()
+    }
+
+    /// Made when they are first asked for.
+    pub fn zones(&self) -> &Zones {
+        self.zones.get_or_init(|| {
+            Zones::new(self.len(), &Surroundings::new(&self.positions(), &self.neighbours, &self.nearest))
+        })
     }
 
     /// Whether an area can be part of a cluster at all.

@@ -7,30 +7,65 @@ use rstar::primitives::{GeomWithData, Line};
 
 use super::{Area, Point, distance};
 
+type Tree = RTree<GeomWithData<[f64; 3], usize>>;
+
+fn tree(positions: &[Option<[f64; 3]>]) -> Tree {
+    let placed = positions.iter().enumerate().filter_map(|(i, p)| Some(GeomWithData::new((*p)?, i)));
+    RTree::bulk_load(placed.collect())
+}
+
+fn closest(tree: &Tree, own: usize, position: Option<[f64; 3]>, most: usize) -> Vec<usize> {
+    let others = position.iter().flat_map(|&p| tree.nearest_neighbor_iter_with_distance_2(p));
+    let mut others: Vec<_> = others
+        .filter(|(other, _)| other.data != own)
+        .take(most - 1)
+        .map(|(other, d)| (d, other.data))
+        .collect();
+    others.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+    std::iter::once(own).chain(others.into_iter().map(|(_, other)| other)).collect()
+}
+
 /// For each position, itself and then the closest others, `most` in all. Ties go to the lower index.
 pub fn nearest(positions: &[Option<[f64; 3]>], most: usize) -> Vec<Vec<usize>> {
-    let placed = positions.iter().enumerate().filter_map(|(i, p)| Some(GeomWithData::new((*p)?, i)));
-    let tree = RTree::bulk_load(placed.collect());
-    let around = |(own, position): (usize, &Option<[f64; 3]>)| {
-        let others = position.iter().flat_map(|&p| tree.nearest_neighbor_iter_with_distance_2(p));
-        let mut others: Vec<_> = others
-            .filter(|(other, _)| other.data != own)
-            .take(most - 1)
-            .map(|(other, d)| (d, other.data))
-            .collect();
-        others.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-        std::iter::once(own).chain(others.into_iter().map(|(_, other)| other)).collect()
-    };
-    positions.iter().enumerate().map(around).collect()
+    let tree = tree(positions);
+    positions.iter().enumerate().map(|(own, &position)| closest(&tree, own, position, most)).collect()
+}
+
+/// Finds any number of areas around one: by distance, or by steps between neighbours where it has no position.
+pub struct Surroundings<'a> {
+    tree: Tree,
+    positions: &'a [Option<[f64; 3]>],
+    neighbours: &'a [Vec<usize>],
+    /// The first few around each area, which are known already.
+    nearest: &'a [Vec<usize>],
+}
+
+impl<'a> Surroundings<'a> {
+    pub fn new(
+        positions: &'a [Option<[f64; 3]>],
+        neighbours: &'a [Vec<usize>],
+        nearest: &'a [Vec<usize>],
+    ) -> Self {
+        Self { tree: tree(positions), positions, neighbours, nearest }
+    }
+
+    /// The area and then the closest others, up to `most` in all.
+    pub fn of(&self, area: usize, most: usize) -> Vec<usize> {
+        match (self.nearest[area].get(..most), self.positions[area]) {
+            (Some(known), _) => known.to_vec(),
+            (None, None) => by_steps(self.neighbours, area, most),
+            (None, position) => closest(&self.tree, area, position, most),
+        }
+    }
 }
 
 /// The first `most` areas that a breadth-first walk from `start` meets.
 pub fn by_steps(neighbours: &[Vec<usize>], start: usize, most: usize) -> Vec<usize> {
-    let mut found = vec![start];
+    let (mut found, mut seen) = (vec![start], HashSet::from([start]));
     let mut next = 0;
     while let Some(&area) = found.get(next) {
         for &other in &neighbours[area] {
-            if found.len() < most && !found.contains(&other) {
+            if found.len() < most && seen.insert(other) {
                 found.push(other);
             }
         }

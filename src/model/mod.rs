@@ -13,7 +13,9 @@ pub mod poisson_gamma;
 pub mod random;
 pub mod regression;
 pub mod smr;
+pub mod surprise;
 pub mod transitional;
+pub mod trend;
 
 pub use error::FitError;
 use serde::{Deserialize, Serialize};

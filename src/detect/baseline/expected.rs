@@ -39,6 +39,8 @@ pub struct Baseline {
     pub silent: Vec<usize>,
     /// For each area, the start of the lasting rise that is now its baseline.
     pub settled: Vec<Option<Period>>,
+    /// For each area, the first period whose expected count allows for its latest shift.
+    pub(super) restated: Vec<Period>,
     /// How many periods have gone into it.
     pub periods_learnt: usize,
 }
@@ -47,6 +49,11 @@ impl Baseline {
     /// Empty outside the periods that it covers.
     pub fn row(&self, period: Period) -> &[f64] {
         row(&self.expected, self.areas, period - self.first)
+    }
+
+    /// A cell's expected count; 0 if that is from before the area's latest shift was learnt.
+    pub fn current(&self, area: usize, period: Period) -> f64 {
+        if period < self.restated[area] { 0.0 } else { self.row(period)[area] }
     }
 
     pub fn unusual(&self, period: Period) -> &[bool] {

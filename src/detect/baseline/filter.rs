@@ -88,6 +88,7 @@ impl Baseline {
             delay: Delay::learn(series, rules, now),
             silent: Vec::new(),
             settled: vec![None; areas],
+            restated: vec![first; areas],
             periods_learnt: 0,
         }
     }
@@ -311,6 +312,7 @@ impl<'a> Filter<'a> {
         if let Some(latest) = self.pending.back() {
             baseline.errors[area] = latest.forecast.errors[area];
         }
+        baseline.restated[area] = self.pending.get(since).map_or(shift.start, |pending| pending.period);
         baseline.settled[area] = shift.is_rise.then_some(shift.start);
     }
 

@@ -22,6 +22,8 @@ const MOST_YEARS: usize = 8;
 const LONE_DEVIATIONS: f64 = 1.5;
 /// A season this many standard errors strong is believed even if no other area has one.
 const CLEAR_ERRORS: f64 = 3.0;
+/// A ratio that would lie this close to 1 is not worked out.
+const SLIGHT: f64 = 0.02;
 /// The variance between the areas of a neighbourhood, as a share of the square of its log ratio.
 const UNEVENNESS: f64 = 0.5;
 /// The relative variance by which a season is assumed to differ between years.
@@ -202,7 +204,10 @@ impl Table {
         let expected = all.count.expected * usual;
         let noise = self.dispersion * (expected + YEARLY_VARIANCE * all.squares * usual * usual);
         let clear = |sum: Count| (sum.excess().powi(2) - CLEAR_ERRORS.powi(2) * (noise + 1.0)).max(0.0);
-        if expected <= 0.0 || (variance == 0.0 && clear(Count { expected, ..all.count }) == 0.0) {
+        let plain = Count { expected, ..all.count };
+        let is_slight =
+            variance * expected * plain.excess().abs() <= SLIGHT * (variance * expected * expected + noise);
+        if expected <= 0.0 || (is_slight && clear(plain) == 0.0) {
             return 1.0;
         }
         let (mut counts, mut known) = ([Count::default(); MOST_YEARS], 0);

@@ -25,6 +25,8 @@ const MEMORY_YEARS: f64 = 0.3;
 const LARGEST_DEVIATION: f64 = 2.5;
 /// Leads with a smaller variance, in periods squared, are left to the noise.
 const SMALLEST_VARIANCE: f64 = 0.03;
+/// So are tilts of a smaller variance.
+const SMALLEST_TILT: f64 = 0.003;
 /// The variance of the error in the slope, which lets the map tilt a little at a wave's top too.
 const SLOPE_VARIANCE: f64 = 0.01;
 /// A gentler slope says too little of leads to be worth learning from.
@@ -89,7 +91,7 @@ impl Waves {
         self.leads = self.leads.map(|lead| lead * self.memory);
         self.unknown = self.unknown.map(|unknown| 1.0 - (1.0 - unknown) * self.memory.powi(2));
         let variance = self.variance();
-        if variance < SMALLEST_VARIANCE {
+        if variance < SMALLEST_VARIANCE || variance * (slope * slope + SLOPE_VARIANCE) < SMALLEST_TILT {
             return None;
         }
         let tilts = self.update(&readings, slope, variance)?;

@@ -1,4 +1,6 @@
 mod calibration;
+mod groups;
 mod habits;
+pub(super) mod line_list;
 mod region;
-mod world;
+pub(super) mod world;
