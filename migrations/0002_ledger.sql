@@ -5,6 +5,16 @@ ALTER TABLE files RENAME COLUMN layer TO upload;
 -- Whether it came by `import`.
 ALTER TABLE files ADD COLUMN is_history INTEGER NOT NULL DEFAULT 0;
 
+-- Whether the map had this code, so that counts are stranded once it has not.
+ALTER TABLE labels ADD COLUMN was_mapped INTEGER NOT NULL DEFAULT 0;
+UPDATE labels SET was_mapped = 1
+WHERE text IN (SELECT code.value FROM meta, json_each(meta.value) AS code WHERE meta.key = 'areas');
+
+-- The address of whoever looks after it.
+ALTER TABLE episodes ADD COLUMN assignee TEXT;
+-- The last file that had been loaded when staff were last told of it.
+ALTER TABLE episodes ADD COLUMN told_file INTEGER;
+
 -- One disease's share of one file.
 CREATE TABLE deliveries (
     disease INTEGER NOT NULL REFERENCES diseases,
@@ -90,11 +100,42 @@ CREATE TABLE cases (
     expected REAL,
     line INTEGER,
     profile INTEGER,
-    -- A JSON object with the columns that its source keeps.
-    kept TEXT,
     PRIMARY KEY (disease, key, file)
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX cases_by_day ON cases (disease, day);
+
+-- The lines behind a row of a line list, where it has several or its source keeps columns. A file has an
+-- entry only where it stored the row, or changed what is kept.
+CREATE TABLE details (
+    disease INTEGER NOT NULL,
+    -- A case's key, or else a hash of the row's cell, report date and profile.
+    key INTEGER NOT NULL,
+    file INTEGER NOT NULL,
+    -- A JSON array of line numbers.
+    lines TEXT NOT NULL,
+    -- A JSON array with an object for each line; NULL once its time is up.
+    kept TEXT,
+    -- A keyed hash of `kept`, which outlasts it, so that a repeat does not bring it back.
+    digest INTEGER NOT NULL,
+    PRIMARY KEY (disease, key, file)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX details_still_kept ON details (file) WHERE kept IS NOT NULL;
+
+-- Cases that were erased, and that no file may bring back.
+CREATE TABLE forgotten (
+    disease INTEGER NOT NULL,
+    key INTEGER NOT NULL,
+    PRIMARY KEY (disease, key)
+) STRICT, WITHOUT ROWID;
+
+-- Each disease's recent counts and expected counts, so that a table of all diseases needs no analysis.
+CREATE TABLE glances (
+    disease INTEGER PRIMARY KEY,
+    -- The revision and settings that it was made from.
+    made_from TEXT NOT NULL,
+    -- JSON.
+    glance TEXT NOT NULL
+) STRICT;
 
 -- The rest carries format 1 over.
 

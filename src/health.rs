@@ -1,13 +1,15 @@
 //! What is wrong, if anything: the one list behind `status`, the pages, the metrics and the operator's mail.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
 
 use crate::alert::Episode;
 use crate::calendar::Period;
+use crate::config::Web;
 use crate::installation::{Disease, Installation};
-use crate::store::{FileRecord, Progress, Store};
+use crate::ledger::TooCoarse;
+use crate::store::{FileRecord, LOST_AT, Progress, Store};
 
 /// Keys in the database's `meta` table.
 pub const LAST_PASS: &str = "last_pass";
@@ -48,6 +50,17 @@ pub enum Trouble {
         area: String,
         episode: i64,
     },
+    /// The database has vanished, and an empty one has taken its place or will.
+    Lost,
+    /// Counts are stored for a disease that the settings lack.
+    StrandedDisease {
+        disease: String,
+    },
+    StrandedAreas {
+        codes: Vec<String>,
+    },
+    /// Anyone who reaches the pages can act on them. Surveillance goes on, so this is no failure.
+    NoLogin,
     Refused {
         path: String,
         reason: String,
@@ -70,13 +83,17 @@ pub enum Trouble {
 impl Trouble {
     pub const SET_ASIDE: &str = "rows-set-aside";
     /// Each value of `kind`, for the metrics.
-    pub const KINDS: [&str; 10] = [
+    pub const KINDS: [&str; 14] = [
         "stalled",
         "bad-settings",
         "inbox-unreadable",
         "feed-overdue",
         "area-silent",
         "area-unknown",
+        "database-lost",
+        "disease-stranded",
+        "area-stranded",
+        "pages-without-login",
         "file-refused",
         "fit-failed",
         "mail-stuck",
@@ -91,6 +108,10 @@ impl Trouble {
             Self::Overdue { .. } => "feed-overdue",
             Self::Silent { .. } => "area-silent",
             Self::Unmapped { .. } => "area-unknown",
+            Self::Lost => "database-lost",
+            Self::StrandedDisease { .. } => "disease-stranded",
+            Self::StrandedAreas { .. } => "area-stranded",
+            Self::NoLogin => "pages-without-login",
             Self::Refused { .. } => "file-refused",
             Self::Fit { .. } => "fit-failed",
             Self::Mail { .. } => "mail-stuck",
@@ -102,7 +123,9 @@ impl Trouble {
     pub fn key(&self) -> String {
         let subject = match self {
             Self::Stalled { .. } | Self::Settings { .. } | Self::Inbox { .. } => String::new(),
-            Self::Overdue { disease, .. } => disease.clone(),
+            Self::Lost | Self::NoLogin => String::new(),
+            Self::StrandedAreas { codes } => codes.join(","),
+            Self::Overdue { disease, .. } | Self::StrandedDisease { disease } => disease.clone(),
             Self::Silent { disease, area } | Self::Unmapped { disease, area, .. } => {
                 format!("{disease}:{area}")
             }
@@ -118,11 +141,15 @@ impl Trouble {
         !matches!(self, Self::Mail { is_lasting: false, .. })
     }
 
+    pub fn is_failure(&self) -> bool {
+        !matches!(self, Self::SetAside(_) | Self::NoLogin)
+    }
+
     /// Whether `run --once` should fail for it. A bad file fails the pass that met it, not every later one.
     pub fn fails_a_pass(&self, is_new: bool) -> bool {
         match self {
             Self::Inbox { .. } | Self::Fit { .. } | Self::Mail { .. } => true,
-            Self::Refused { .. } | Self::SetAside(_) => is_new,
+            Self::Refused { .. } | Self::SetAside(_) | Self::Lost => is_new,
             _ => false,
         }
     }
@@ -159,14 +186,17 @@ impl<'a> Health<'a> {
                 health.check_feed(&feed, installation, now);
                 health.feeds.push(feed);
             }
+            health.troubles.extend(misfits(installation, store)?);
             health.check_daemon(store, now)?;
             health.check_outbox(store, now)?;
+            let mut keys = BTreeSet::new();
+            health.troubles.retain(|trouble| keys.insert(trouble.key()));
             Ok(health)
         })
     }
 
     pub fn is_well(&self) -> bool {
-        self.troubles.iter().all(|trouble| matches!(trouble, Trouble::SetAside(_)))
+        !self.troubles.iter().any(Trouble::is_failure)
     }
 
     fn check_feed(&mut self, feed: &Feed<'_>, installation: &Installation, now: i64) {
@@ -195,6 +225,9 @@ impl<'a> Health<'a> {
     fn check_daemon(&mut self, store: &Store, now: i64) -> Result<()> {
         let error = |key| store.meta::<String>(key).map(|error| error.filter(|error| !error.is_empty()));
         let stalled_at = self.last_pass.filter(|last| now - last > LONGEST_PAUSE);
+        if store.meta::<i64>(LOST_AT)?.is_some() {
+            self.troubles.insert(0, Trouble::Lost);
+        }
         self.troubles.extend(stalled_at.map(|last_pass| Trouble::Stalled { last_pass }));
         self.troubles.extend(error(SETTINGS_ERROR)?.map(|error| Trouble::Settings { error }));
         self.troubles.extend(error(INBOX_ERROR)?.map(|error| Trouble::Inbox { error }));
@@ -220,5 +253,47 @@ impl<'a> Health<'a> {
             }
         }
         Ok(())
+    }
+}
+
+/// Where the settings do not fit what is stored, or leave the pages open.
+pub fn misfits(installation: &Installation, store: &Store) -> Result<Vec<Trouble>> {
+    let (config, mut troubles) = (&installation.config, Vec::new());
+    for disease in store.stored_diseases()? {
+        if !config.diseases.contains_key(&disease) && !config.retired_diseases.contains(&disease) {
+            troubles.push(Trouble::StrandedDisease { disease });
+        }
+    }
+    let mut codes = Vec::new();
+    for code in store.mapped_codes()? {
+        let is_gone = installation.area(&code).is_err() && !config.areas.retired.contains(&code);
+        if is_gone && store.has_rows_for(&code)? {
+            codes.push(code);
+        }
+    }
+    troubles.extend((!codes.is_empty()).then_some(Trouble::StrandedAreas { codes }));
+    for disease in installation.diseases() {
+        let failure = too_coarse(disease, store)?;
+        troubles.extend(failure.map(|failure| Trouble::Fit {
+            disease: disease.name.into(),
+            stage: "analysis",
+            failure,
+        }));
+    }
+    troubles.extend(config.web.as_ref().is_some_and(Web::is_open_to_all).then_some(Trouble::NoLogin));
+    Ok(troubles)
+}
+
+/// Why the stored counts cannot be had by the disease's `period`, if they cannot.
+fn too_coarse(disease: Disease<'_>, store: &Store) -> Result<Option<String>> {
+    // Months and quarters differ in length.
+    const SPARE_DAYS: f64 = 2.0;
+    let longest = store.longest_row(store.progress(disease.name)?.id)?;
+    if f64::from(longest) <= disease.grid.calendar.days() + SPARE_DAYS {
+        return Ok(None);
+    }
+    match disease.series(store, None) {
+        Err(error) if error.is::<TooCoarse>() => Ok(Some(error.to_string())),
+        other => other.map(|_| None),
     }
 }

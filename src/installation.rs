@@ -15,7 +15,7 @@ use crate::detect::{AnalysisContext, BaselineKind, Rules, Series};
 use crate::geography::{Map, Population, Stratum};
 use crate::groups::Grouping;
 use crate::ingest;
-use crate::ledger::View;
+use crate::ledger::{self, View};
 use crate::store::{Action, Grid, Store};
 
 pub struct Installation {
@@ -167,9 +167,18 @@ impl Disease<'_> {
         })
     }
 
+    /// The counts to judge by, in which the parts of a divided area share its past.
+    pub fn counts_in(&self, store: &Store, periods: RangeInclusive<Period>, view: View) -> Result<Series> {
+        let mut series = store.series(self.grid, periods, view)?;
+        for split in &self.grid.map.splits {
+            ledger::inherit(&mut series, split, self.grid.calendar);
+        }
+        Ok(series)
+    }
+
     /// Today's counts, with what staff have said of them.
     pub fn counts(&self, store: &Store, periods: RangeInclusive<Period>) -> Result<Series> {
-        let mut series = store.series(self.grid, periods, View::Present)?;
+        let mut series = self.counts_in(store, periods, View::Present)?;
         for episode in store.judged_episodes(self.grid)? {
             let (since, until) = (episode.since, episode.until());
             let Episode { review, group, areas, .. } = episode;

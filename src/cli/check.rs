@@ -3,15 +3,16 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use clap::Args;
 
 use super::common::{DiseaseOption, Out, tell};
 use super::counts;
 use crate::config::read_secret;
+use crate::health::{self, Trouble};
 use crate::installation::Installation;
-use crate::report::data;
-use crate::report::words::{duration, plain, plural};
+use crate::report::words::{capitalised, duration, plain, plural};
+use crate::report::{data, troubles};
 use crate::store::Store;
 
 #[derive(Args)]
@@ -95,5 +96,22 @@ fn describe_settings(installation: &Installation, out: Out<'_>) -> Result<()> {
         writeln!(out, "Pages: {}", web.url())?;
     }
     config.secrets().try_for_each(|path| read_secret(path).map(drop)).context("a password cannot be used")?;
+    check_against_database(installation, out)?;
     Ok(writeln!(out, "The settings are in order.")?)
+}
+
+fn check_against_database(installation: &Installation, out: Out<'_>) -> Result<()> {
+    let misfits = match Store::open_as_it_is(&installation.config.database) {
+        Ok(store) => health::misfits(installation, &store)?,
+        Err(error) => {
+            writeln!(out, "The settings were not held against the database: {error:#}")?;
+            health::misfits(installation, &Store::in_memory()?)?
+        }
+    };
+    for trouble in &misfits {
+        let [title, detail] = [troubles::title, troubles::detail].map(|words| words(trouble, installation));
+        writeln!(out, "\n{}.\n  {detail}\n", capitalised(&title))?;
+    }
+    ensure!(!misfits.iter().any(Trouble::is_failure), "the settings do not fit what is stored");
+    Ok(())
 }

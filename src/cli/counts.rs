@@ -27,6 +27,7 @@ impl Import {
     pub fn run(self, installation: &Installation, out: Out<'_>) -> Result<()> {
         self.disease.each(installation)?;
         let store = Store::open(&installation.config.database)?;
+        store.accept_loss()?;
         store.write(|| store.admit_known_areas(&installation.map))?;
         load_all(installation, &store, &self.disease, &self.files, |path, outcome| {
             // The files are loaded whether or not anyone reads this.

@@ -78,6 +78,8 @@ enum Command {
     Files(counts::Files),
     /// Take a wrongly loaded file out again
     Undo(counts::Undo),
+    /// Keep the history of a disease that has a new name in the settings
+    Rename(service::Rename),
     /// Copy the database, also while the daemon runs
     Backup(service::Copy),
     /// Replace the database with a backup
@@ -135,6 +137,7 @@ fn dispatch(command: Command, config: Option<PathBuf>, out: Out<'_>) -> Result<(
         Command::Export(arguments) => arguments.run(&installation()?, out),
         Command::Files(arguments) => arguments.run(&installation()?, out),
         Command::Undo(arguments) => arguments.run(&installation()?, out),
+        Command::Rename(arguments) => arguments.run(&installation()?, out),
         Command::Backup(arguments) => arguments.back_up(&installation()?, out),
         Command::Restore(arguments) => arguments.restore(&installation()?, out),
         Command::Fit(arguments) => fit::run(arguments, out),

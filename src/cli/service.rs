@@ -16,7 +16,7 @@ use crate::report::letter::Letter;
 use crate::report::pages::mutes::describe_mute;
 use crate::report::words::{capitalised, plain, plural};
 use crate::report::{troubles, webhook};
-use crate::store::Store;
+use crate::store::{LOST_AT, Message, Store};
 
 #[derive(Args)]
 pub struct Run {
@@ -105,21 +105,27 @@ pub struct TestEmail {
 impl TestEmail {
     pub fn run(self, installation: &Installation, out: Out<'_>) -> Result<()> {
         let (config, runtime) = (&installation.config, daemon::runtime()?);
-        let courier = Courier::new(runtime.handle().clone());
+        let mut courier = Courier::new(runtime.handle().clone());
         let recipients = if self.to.is_empty() {
             config.recipients()
         } else {
             self.to.iter().map(AsRef::as_ref).collect()
         };
-        let (subject, mut failed) = ("outbreakd test message", 0);
-        for recipient in recipients {
-            let message = if recipient == WEBHOOK {
-                webhook::message(subject.into(), Vec::new(), config.sender())?
-            } else {
-                let text = "This is a test. Messages from outbreakd reach you at this address.\n";
-                Letter::of_text(subject.into(), text.into()).seal(config.sender(), &[recipient], now())?
-            };
-            let outcome = match courier.send(config, &message, recipient, now()) {
+        let compose = |recipient: &&str| {
+            let (subject, text) = (
+                "outbreakd test message",
+                "This is a test. Messages from outbreakd reach you at this address.\n",
+            );
+            match *recipient {
+                WEBHOOK => webhook::message(subject.into(), Vec::new(), config.sender()),
+                _ => Letter::of_text(subject.into(), text.into()).seal(config.sender(), &[recipient], now()),
+            }
+        };
+        let messages: Vec<Message> = recipients.iter().map(compose).collect::<Result<_>>()?;
+        let outcomes = courier.send_now(config, &Vec::from_iter(recipients.iter().copied().zip(&messages)));
+        let mut failed = 0;
+        for (recipient, outcome) in recipients.into_iter().zip(outcomes) {
+            let outcome = match outcome {
                 Ok(()) if config.email.is_some() || recipient == WEBHOOK => "accepted".to_string(),
                 Ok(()) => {
                     format!("written into {}, since there is no [email]", config.mail_folder().display())
@@ -145,7 +151,11 @@ pub struct Copy {
 impl Copy {
     pub fn back_up(self, installation: &Installation, out: Out<'_>) -> Result<()> {
         let (database, name) = (&installation.config.database, self.file.display());
-        ensure!(database.exists(), "there is no database at {} yet", database.display());
+        ensure!(database.exists(), "there is no database at {}", database.display());
+        ensure!(
+            existing(installation)?.meta::<i64>(LOST_AT)?.is_none(),
+            "the database was lost and has begun anew, so a backup of it is not wanted; see `outbreakd status`"
+        );
         ensure!(!self.file.exists(), "{name} is already there; remove it, or choose another name");
         existing(installation)?.back_up(&self.file).with_context(|| format!("cannot write {name}"))?;
         Ok(writeln!(out, "The database is copied to {name}.")?)
@@ -160,5 +170,25 @@ impl Copy {
         Ok(kept.map_or(Ok(()), |kept| {
             writeln!(out, "The database that it replaces is kept as {}.", kept.display())
         })?)
+    }
+}
+
+#[derive(Args)]
+pub struct Rename {
+    /// The name that the database has
+    old: String,
+    /// The name that the settings now have
+    new: String,
+}
+
+impl Rename {
+    pub fn run(self, installation: &Installation, out: Out<'_>) -> Result<()> {
+        let (old, new) = (&self.old, installation.disease(Some(&self.new))?.name);
+        ensure!(
+            !installation.config.diseases.contains_key(old),
+            "[diseases.{old}] is still in the settings; rename it there first"
+        );
+        existing(installation)?.rename_disease(old, new)?;
+        Ok(writeln!(out, "The counts, episodes and mutes of {} are now those of {new}.", plain(old))?)
     }
 }

@@ -1,6 +1,6 @@
 //! Who is told, and by which means.
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -28,6 +28,10 @@ pub struct Email {
     pub ca_file: Option<PathBuf>,
     pub username: Option<String>,
     pub password_file: Option<PathBuf>,
+    pub oauth: Option<OAuth>,
+    /// The name that this machine gives in EHLO.
+    pub hello_name: Option<String>,
+    messages_per_minute: Option<usize>,
     pub from: String,
     pub to: Vec<String>,
     #[serde(default)]
@@ -37,6 +41,34 @@ pub struct Email {
     /// The wait before the first retry; it doubles up to an hour.
     #[serde(default = "a_minute")]
     pub retry: Time,
+}
+
+/// With a refresh token, that grant is used, and otherwise client credentials.
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct OAuth {
+    pub token_url: String,
+    pub client_id: String,
+    pub client_secret_file: Option<PathBuf>,
+    pub refresh_token_file: Option<PathBuf>,
+    pub scope: Option<String>,
+    pub proxy: Option<String>,
+}
+
+impl OAuth {
+    fn check(&self) -> Result<()> {
+        check_url("token_url", &self.token_url)?;
+        ensure!(
+            self.token_url.starts_with("https://") || is_on_this_machine(&self.token_url),
+            "token_url = {:?} would send the secret unencrypted; start it with https://",
+            self.token_url
+        );
+        ensure!(
+            self.client_secret_file.is_some() || self.refresh_token_file.is_some(),
+            "set client_secret_file, refresh_token_file or both"
+        );
+        self.proxy.iter().try_for_each(|proxy| check_url("proxy", proxy))
+    }
 }
 
 fn a_minute() -> Time {
@@ -52,11 +84,35 @@ impl Email {
         })
     }
 
+    /// The mailbox that it logs in to.
+    pub fn login(&self) -> &str {
+        self.username.as_deref().unwrap_or(&self.from)
+    }
+
+    /// `None` for no limit. A relay that needs no login keeps its own queue.
+    pub fn messages_per_minute(&self) -> Option<usize> {
+        const MICROSOFT_365: usize = 30;
+        let has_login = self.password_file.is_some() || self.oauth.is_some();
+        self.messages_per_minute.or(has_login.then_some(MICROSOFT_365)).filter(|&most| most > 0)
+    }
+
     pub(super) fn check(&self) -> Result<()> {
         ensure!(!self.to.is_empty(), "`to` is empty; list who gets every alert");
+        match &self.oauth {
+            Some(oauth) => {
+                ensure!(self.password_file.is_none(), "[email.oauth] replaces `password_file`; remove one");
+                oauth.check().context("in [email.oauth]")?;
+            }
+            None => ensure!(
+                self.username.is_some() == self.password_file.is_some(),
+                "a login needs both `username` and `password_file`"
+            ),
+        }
         ensure!(
-            self.username.is_some() == self.password_file.is_some(),
-            "a login needs both `username` and `password_file`"
+            self.hello_name
+                .as_ref()
+                .is_none_or(|name| !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_graphic())),
+            "hello_name must be a machine's name, like \"outbreakd.example.org\""
         );
         ensure!(self.timeout.as_seconds() > 0.0, "timeout must be above 0, such as \"60 seconds\"");
         check_addresses([&self.from].into_iter().chain(&self.to).chain(&self.operator))
@@ -101,11 +157,24 @@ impl Digest {
 pub struct Webhook {
     pub url: String,
     pub token_file: Option<PathBuf>,
+    #[serde(default)]
+    pub format: WebhookFormat,
+    pub proxy: Option<String>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum WebhookFormat {
+    #[default]
+    Json,
+    Teams,
+    Slack,
 }
 
 impl Webhook {
     pub(super) fn check(&self) -> Result<()> {
-        check_url(&self.url)
+        check_url("url", &self.url)?;
+        self.proxy.iter().try_for_each(|proxy| check_url("proxy", proxy))
     }
 }
 
@@ -132,11 +201,18 @@ impl Web {
             .map_or_else(|| format!("http://{}", self.listen), |url| url.trim_end_matches('/').into())
     }
 
+    pub fn has_login(&self) -> bool {
+        self.password_file.is_some() || self.proxy_user_header.is_some()
+    }
+
+    /// Whether its address suggests that a proxy shows it to the network, with nothing to tell who reads.
+    pub fn is_open_to_all(&self) -> bool {
+        !self.has_login() && !is_on_this_machine(&self.url())
+    }
+
     pub(super) fn check(&self) -> Result<()> {
         ensure!(
-            self.listen.ip().is_loopback()
-                || self.password_file.is_some()
-                || self.proxy_user_header.is_some(),
+            self.listen.ip().is_loopback() || self.has_login(),
             "listen = \"{}\" would show case data to the network; set password_file, or proxy_user_header \
              if an authenticating proxy stands in front",
             self.listen
@@ -145,15 +221,22 @@ impl Web {
             self.url.is_some() || !self.listen.ip().is_unspecified(),
             "set `url` to the address that staff open, like \"https://outbreaks.example.org\""
         );
-        check_url(&self.url())
+        check_url("url", &self.url())
     }
 }
 
-fn check_url(url: &str) -> Result<()> {
+fn is_on_this_machine(url: &str) -> bool {
+    let is_own = |host: &str| {
+        host == "localhost" || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
+    };
+    url.parse::<axum::http::Uri>().is_ok_and(|uri| uri.host().is_some_and(is_own))
+}
+
+fn check_url(key: &str, url: &str) -> Result<()> {
     let uri = url.parse::<axum::http::Uri>().ok();
     ensure!(
         uri.is_some_and(|uri| matches!(uri.scheme_str(), Some("http" | "https")) && uri.host().is_some()),
-        "url = {url:?} is not a web address; write it like \"https://example.org/path\""
+        "{key} = {url:?} is not a web address; write it like \"https://example.org/path\""
     );
     Ok(())
 }

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-pub use delivery::{Digest, Email, Route, Tls, Web, Webhook, read_secret};
+pub use delivery::{Digest, Email, OAuth, Route, Tls, Web, Webhook, WebhookFormat, read_secret};
 pub use disease::DiseaseSettings;
 use jiff::tz::TimeZone;
 use serde::Deserialize;
@@ -35,6 +35,9 @@ pub struct Config {
     pub watch: Watch,
     pub areas: Areas,
     pub diseases: BTreeMap<String, DiseaseSettings>,
+    /// Stored diseases that are no longer to be watched.
+    #[serde(default)]
+    pub retired_diseases: Vec<String>,
     #[serde(default)]
     pub sources: BTreeMap<String, Source>,
     pub email: Option<Email>,
@@ -92,6 +95,20 @@ pub struct Areas {
     /// Former areas, each with the area that it is now part of.
     #[serde(default)]
     pub merged: BTreeMap<String, String>,
+    /// Former areas, each with the areas that it was divided into.
+    #[serde(default)]
+    pub split: BTreeMap<String, SplitSettings>,
+    /// Former areas whose counts are no longer wanted.
+    #[serde(default)]
+    pub retired: Vec<String>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SplitSettings {
+    pub into: Vec<String>,
+    /// The first day or period that the files give by the new areas.
+    pub from: String,
 }
 
 impl Areas {
@@ -120,7 +137,12 @@ impl Config {
             .chain(config.diseases.values_mut().flat_map(|disease| &mut disease.reference_rates))
             .chain(config.email.iter_mut().flat_map(|email| &mut email.ca_file));
         paths.for_each(|path| *path = folder.join(&*path));
-        let secrets = (config.email.iter_mut().flat_map(|email| &mut email.password_file))
+        let mail_secrets = config.email.iter_mut().flat_map(|Email { password_file, oauth, .. }| {
+            let of_oauth =
+                oauth.iter_mut().flat_map(|own| [&mut own.client_secret_file, &mut own.refresh_token_file]);
+            of_oauth.chain([password_file]).flatten()
+        });
+        let secrets = mail_secrets
             .chain(config.web.iter_mut().flat_map(|web| &mut web.password_file))
             .chain(config.webhook.iter_mut().flat_map(|webhook| &mut webhook.token_file));
         secrets.for_each(|path| *path = delivery::secret_path(folder, path));
@@ -197,7 +219,9 @@ impl Config {
 
     /// The files that hold passwords and tokens.
     pub fn secrets(&self) -> impl Iterator<Item = &PathBuf> {
+        let oauth = self.email.iter().flat_map(|email| &email.oauth);
         (self.email.iter().flat_map(|email| &email.password_file))
+            .chain(oauth.flat_map(|own| [&own.client_secret_file, &own.refresh_token_file]).flatten())
             .chain(self.web.iter().flat_map(|web| &web.password_file))
             .chain(self.webhook.iter().flat_map(|webhook| &webhook.token_file))
     }

@@ -28,10 +28,12 @@ pub fn analyse(
     disease: Disease<'_>,
     stage: Stage,
     go_on: &dyn Fn() -> bool,
+    before_commit: &dyn Fn(),
 ) -> Result<Vec<String>> {
     let work = || {
         let reading = Reading::new(installation, store, disease)?;
         let Some(outcome) = decide(&reading, disease, stage, go_on) else { return Ok(Vec::new()) };
+        before_commit();
         commit(installation, store, disease, &reading, outcome)
     };
     match contain(work).flatten() {

@@ -15,7 +15,7 @@ fn mark(installation: &Installation) -> PathBuf {
     installation.config.database.with_added_extension("failure-reported")
 }
 
-pub fn failed(installation: &Installation, courier: &Courier, error: &anyhow::Error) {
+pub fn failed(installation: &Installation, courier: &mut Courier, error: &anyhow::Error) {
     let text = format!("{error:#}\n\nNo file is loaded and no alert is raised until this is mended.");
     let has_told = HAS_TOLD.load(Ordering::Relaxed) || mark(installation).exists();
     if !has_told && send(installation, courier, "needs attention", &text) {
@@ -23,7 +23,7 @@ pub fn failed(installation: &Installation, courier: &Courier, error: &anyhow::Er
     }
 }
 
-pub fn recovered(installation: &Installation, courier: &Courier) {
+pub fn recovered(installation: &Installation, courier: &mut Courier) {
     let was_marked = std::fs::remove_file(mark(installation)).is_ok();
     if HAS_TOLD.swap(false, Ordering::Relaxed) || was_marked {
         send(installation, courier, "has recovered from", "It is working again.");
@@ -31,11 +31,12 @@ pub fn recovered(installation: &Installation, courier: &Courier) {
 }
 
 /// Whether any operator has it.
-fn send(installation: &Installation, courier: &Courier, label: &str, text: &str) -> bool {
+fn send(installation: &Installation, courier: &mut Courier, label: &str, text: &str) -> bool {
     let to = installation.config.operators();
     let letter =
         Letter::of_text(format!("outbreakd {label}: it cannot use its database"), format!("{text}\n"));
     letter.seal(installation.config.sender(), &to, now()).is_ok_and(|message| {
-        to.iter().filter(|to| courier.send(&installation.config, &message, to, now()).is_ok()).count() > 0
+        let messages: Vec<_> = to.iter().map(|to| (*to, &message)).collect();
+        courier.send_now(&installation.config, &messages).iter().any(Result::is_ok)
     })
 }

@@ -69,6 +69,25 @@ fn list(folder: &Path, depth: usize, files: &mut Vec<(PathBuf, Metadata)>, error
     }
 }
 
+/// A share that is not mounted leaves an empty folder, which is not the one that held the files.
+fn find_swap(store: &Store, inbox: &Path, is_empty: bool) -> Result<Option<String>> {
+    let Ok([own, parent]) = inbox.metadata().and_then(|own| Ok([own, inbox.join("..").metadata()?])) else {
+        return Ok(None);
+    };
+    // Some shares number their files anew at each mount, and devices change at a restart.
+    let folder = if own.dev() == parent.dev() { own.ino().to_string() } else { "a mount".to_string() };
+    let key = format!("folder at {}", inbox.display());
+    match store.meta::<String>(&key)? {
+        Some(known) if known == folder => Ok(None),
+        Some(_) if is_empty && folder != "a mount" => Ok(Some(format!(
+            "{} is empty, and is not the folder that was there before. If it is a share, mount it again. If it \
+             was made anew on purpose, this ends with its first file.",
+            inbox.display()
+        ))),
+        _ => store.set_meta(&key, folder).map(|()| None),
+    }
+}
+
 impl Inbox {
     /// Loads what has settled, oldest first, while `go_on` allows. Returns how long until the next fresh
     /// file will have settled, if there is one.
@@ -80,6 +99,9 @@ impl Inbox {
     ) -> Result<Option<Duration>> {
         let (mut files, mut errors) = (Vec::new(), Vec::new());
         list(&installation.config.inbox, 0, &mut files, &mut errors);
+        if errors.is_empty() {
+            errors.extend(find_swap(store, &installation.config.inbox, files.is_empty())?);
+        }
         let error = errors.join("\n");
         if store.meta::<String>(INBOX_ERROR)?.unwrap_or_default() != error {
             errors.iter().for_each(|error| tracing::error!("cannot read the inbox: {error}"));

@@ -4,6 +4,7 @@ mod analyse;
 mod emergency;
 mod inbox;
 mod notices;
+mod parallel;
 pub mod pass;
 mod post;
 mod reading;
@@ -12,7 +13,7 @@ mod watch;
 mod worker;
 
 use std::fs::{File, TryLockError};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
@@ -29,7 +30,7 @@ use crate::deliver::Courier;
 use crate::health::Health;
 use crate::installation::{Installation, now};
 use crate::report::troubles;
-use crate::store::Store;
+use crate::store::{Store, hand_to_folder_owner};
 
 /// Work that takes longer than this to stop is abandoned; its transaction rolls back.
 const GRACE: Duration = Duration::from_secs(5);
@@ -39,18 +40,24 @@ type Job = Box<dyn FnOnce(&Shared, &Store) + Send>;
 pub fn runtime() -> Result<Runtime> {
     Ok(tokio::runtime::Builder::new_multi_thread()
         .worker_threads(1)
-        .max_blocking_threads(4)
+        .max_blocking_threads(8)
         .enable_all()
         .build()?)
 }
 
+/// Beside the file itself, whatever links lead to it.
+fn lock_path(database: &Path) -> PathBuf {
+    let linked = || Ok::<_, std::io::Error>(database.with_file_name(database.read_link()?));
+    database.canonicalize().or_else(|_| linked()).unwrap_or(database.into()).with_added_extension("lock")
+}
+
 /// Holds the database for one daemon until it is dropped, or the process ends in any way.
 pub fn lock(database: &Path) -> Result<File> {
-    let path = database.with_added_extension("lock");
+    let path = lock_path(database);
     let open = || {
         path.parent().map(std::fs::create_dir_all).transpose()?;
         // Another user may have made it, and reading is enough to lock it.
-        File::open(&path).or_else(|_| File::create(&path))
+        File::open(&path).or_else(|_| File::create(&path).inspect(|_| hand_to_folder_owner(&path)))
     };
     let file = open().with_context(|| {
         format!("cannot create {}; its folder must be writable by this user", path.display())
@@ -70,7 +77,7 @@ pub fn lock(database: &Path) -> Result<File> {
 
 /// Whether a daemon holds the database.
 pub fn is_running(database: &Path) -> bool {
-    let file = File::open(database.with_added_extension("lock"));
+    let file = File::open(lock_path(database));
     file.is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
 }
 
@@ -99,9 +106,12 @@ pub fn run_once(installation: &Installation) -> Result<Vec<String>> {
             .map(|trouble| troubles::title(&trouble, installation))
             .collect())
     };
-    work()
-        .inspect(|_| emergency::recovered(installation, &courier))
-        .inspect_err(|error| emergency::failed(installation, &courier, error))
+    let result = work();
+    match &result {
+        Ok(_) => emergency::recovered(installation, &mut courier),
+        Err(error) => emergency::failed(installation, &mut courier, error),
+    }
+    result
 }
 
 /// Runs until SIGTERM or SIGINT. SIGHUP reads `settings` again.
@@ -113,7 +123,7 @@ pub fn run(installation: Installation, settings: &Path) -> Result<()> {
         [signal(SignalKind::hangup())?, signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?];
     let courier = || Courier::new(runtime.handle().clone());
     let open = || Store::open(&database).and_then(|store| store.verify().map(|()| store));
-    let store = open().inspect_err(|error| emergency::failed(&installation, &courier(), error))?;
+    let store = open().inspect_err(|error| emergency::failed(&installation, &mut courier(), error))?;
     tracing::info!(
         "watching {} for {}",
         installation.config.inbox.display(),
@@ -125,7 +135,7 @@ pub fn run(installation: Installation, settings: &Path) -> Result<()> {
         let shared = Arc::clone(&shared);
         std::thread::Builder::new().name(name.into()).spawn(move || job(&shared, &store))
     };
-    let (direct, mut draining, settings) = (courier(), courier(), settings.to_path_buf());
+    let (mut direct, mut draining, settings) = (courier(), courier(), settings.to_path_buf());
     tell_systemd(NotifyState::Ready);
     let threads = [
         spawn(
@@ -137,7 +147,7 @@ pub fn run(installation: Installation, settings: &Path) -> Result<()> {
         spawn(
             "worker",
             store,
-            Box::new(move |shared, store| worker::work(shared, store, &direct, &settings)),
+            Box::new(move |shared, store| worker::work(shared, store, &mut direct, &settings)),
         )?,
     ];
     let result = runtime.block_on(async {

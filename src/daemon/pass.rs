@@ -7,6 +7,7 @@ use anyhow::Result;
 use super::analyse::{Stage, analyse};
 use super::inbox::Inbox;
 use super::notices;
+use super::parallel::{GoOn, analyse_all};
 use crate::config::Schedule;
 use crate::health::{Health, LAST_PASS, SETTINGS_ERROR};
 use crate::installation::{Installation, now};
@@ -59,12 +60,7 @@ pub fn adopt(installation: &Installation, store: &Store) -> Result<()> {
 
 impl Passes {
     /// `go_on` is asked between steps, and so also shows that work is advancing.
-    pub fn pass(
-        &mut self,
-        installation: &Installation,
-        store: &Store,
-        go_on: &dyn Fn() -> bool,
-    ) -> Result<Summary> {
+    pub fn pass(&mut self, installation: &Installation, store: &Store, go_on: GoOn<'_>) -> Result<Summary> {
         let mut summary =
             Summary { again: self.inbox.scan(installation, store, go_on)?, ..Summary::default() };
         let longest = LONGEST_DELAY.max(2 * installation.config.watch.settle.duration());
@@ -74,19 +70,11 @@ impl Passes {
             return Ok(summary);
         }
         self.waiting_since = None;
-        for disease in installation.diseases().take_while(|_| go_on()) {
-            let key = format!("analysis of {}", disease.name);
-            let schedule = installation.config.diseases[disease.name].schedule.as_ref();
-            if schedule.map_or(Ok(true), |schedule| summary.has_come(installation, store, &key, schedule))? {
-                if store.progress(disease.name)?.is_due() {
-                    summary.alerts.extend(analyse(installation, store, disease, Stage::Quick, go_on)?);
-                }
-                if schedule.is_some() && !store.progress(disease.name)?.is_due() {
-                    store.set_meta(&key, now())?;
-                }
-            }
-        }
-        store.set_meta(LAST_PASS, now())?;
+        summary.analyse_due(installation, store, go_on)?;
+        store.write(|| {
+            store.rewind_feeds(now())?;
+            store.set_meta(LAST_PASS, now())
+        })?;
         let health = Health::read(installation, store, now())?;
         notices::tell_operator(installation, store, &health, now())?;
         if let Some(digest) = &installation.config.digest
@@ -108,6 +96,27 @@ impl Passes {
 }
 
 impl Summary {
+    fn analyse_due(&mut self, installation: &Installation, store: &Store, go_on: GoOn<'_>) -> Result<()> {
+        let (mut due, mut scheduled) = (Vec::new(), Vec::new());
+        for disease in installation.diseases() {
+            if let Some(schedule) = &installation.config.diseases[disease.name].schedule {
+                let key = format!("analysis of {}", disease.name);
+                if !self.has_come(installation, store, &key, schedule)? {
+                    continue;
+                }
+                scheduled.push((disease.name, key));
+            }
+            due.extend(store.progress(disease.name)?.is_due().then_some(disease));
+        }
+        self.alerts = analyse_all(installation, store, &due, go_on)?;
+        for (disease, key) in scheduled {
+            if !store.progress(disease)?.is_due() {
+                store.set_meta(&key, now())?;
+            }
+        }
+        Ok(())
+    }
+
     /// Whether a scheduled time has come since the job last ran. However many were missed, it runs once.
     fn has_come(
         &mut self,
@@ -138,7 +147,7 @@ pub fn sample(installation: &Installation, store: &Store, go_on: &dyn Fn() -> bo
     {
         let progress = store.progress(disease.name)?;
         if !progress.is_due() && progress.sampled_revision < progress.analysed_revision {
-            analyse(installation, store, disease, Stage::Samplers, go_on)?;
+            analyse(installation, store, disease, Stage::Samplers, go_on, &|| {})?;
         }
     }
     Ok(())

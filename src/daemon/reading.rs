@@ -66,11 +66,11 @@ impl Reading {
         self.novelty =
             Novelty { fresh: pending.fresh, latest_seen: pending.latest_seen, ..Novelty::default() };
         if let Some(revised) = revised {
-            self.novelty.before = store.series(grid, revised..=newest, View::Revision(analysed))?;
+            self.novelty.before = disease.counts_in(store, revised..=newest, View::Revision(analysed))?;
         }
         if revised.is_some() || !self.novelty.fresh.contains(&newest) {
             let reach = if rules.case_rule.is_some() { start } else { resumed.window_start(rules.window) };
-            let mut history = store.series(grid, reach.clamp(first, newest)..=newest, View::History)?;
+            let mut history = disease.counts_in(store, reach.clamp(first, newest)..=newest, View::History)?;
             pending.first_live.into_iter().for_each(|period| history.clear(period));
             self.novelty.history = history;
         }

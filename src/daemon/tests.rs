@@ -247,7 +247,7 @@ impl Run {
 
     fn pass(&self) {
         if self.store.progress("measles").unwrap().is_due() {
-            analyse(&self.installation, &self.store, self.disease(), Stage::Quick, &|| true).unwrap();
+            analyse(&self.installation, &self.store, self.disease(), Stage::Quick, &|| true, &|| {}).unwrap();
         }
         assert_eq!(self.store.progress("measles").unwrap().failure, None);
     }

@@ -31,7 +31,7 @@ pub fn tell_systemd(state: NotifyState<'_>) {
     }
 }
 
-pub fn work(shared: &Shared, store: &Store, courier: &Courier, settings: &Path) {
+pub fn work(shared: &Shared, store: &Store, courier: &mut Courier, settings: &Path) {
     let (mut passes, mut watch) = (Passes::default(), Watch::default());
     let (mut is_adopted, mut failing_since) = (false, None);
     // The watchdog needs a sign of life even when there is nothing to do.
@@ -49,6 +49,7 @@ pub fn work(shared: &Shared, store: &Store, courier: &Courier, settings: &Path) 
             shared.step()
         };
         let result = crate::panics::contain(|| {
+            ensure!(!store.has_left(&config.database), rescue(store, &config.database));
             if !is_adopted {
                 pass::adopt(&installation, store)?;
                 is_adopted = true;
@@ -66,11 +67,11 @@ pub fn work(shared: &Shared, store: &Store, courier: &Courier, settings: &Path) 
             Err(error) => {
                 let failure = format!("{error:#}");
                 if shared.failure().as_ref() != Some(&failure) {
-                    tracing::error!("{failure}; nothing is lost, and it will be tried again");
+                    tracing::error!("{failure}; no file is lost, and the pass will be tried again");
                     tell_systemd(NotifyState::Status(&crate::report::words::plain(&failure)));
                 }
                 let lasted = failing_since.get_or_insert_with(Instant::now).elapsed();
-                if lasted > PATIENCE {
+                if lasted > PATIENCE || store.has_left(&config.database) {
                     emergency::failed(&installation, courier, &error);
                 }
                 shared.set_failure(Some(failure));
@@ -89,6 +90,20 @@ pub fn work(shared: &Shared, store: &Store, courier: &Courier, settings: &Path) 
             }
         }
     }
+}
+
+/// Copies a database that was deleted under the daemon, while its connection can still read it.
+fn rescue(store: &Store, database: &Path) -> String {
+    let copy = database.with_added_extension("rescued");
+    let advice = if copy.exists() || store.back_up(&copy).is_ok() {
+        format!(
+            "stop the service, run `outbreakd restore {}`, delete that copy and start again",
+            copy.display()
+        )
+    } else {
+        "stop the service, restore a backup with `outbreakd restore` and start again".into()
+    };
+    format!("the database {} was deleted or replaced while in use; {advice}", database.display())
 }
 
 /// Whether the new settings were taken.

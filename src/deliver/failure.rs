@@ -16,4 +16,12 @@ pub struct Failure {
     pub reach: Reach,
     /// With the remedy.
     pub explanation: String,
+    /// How long the other side has asked us to wait, in seconds.
+    pub retry_after: Option<f64>,
+}
+
+impl Failure {
+    pub fn new(reach: Reach, explanation: String) -> Self {
+        Self { reach, explanation, retry_after: None }
+    }
 }

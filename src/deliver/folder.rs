@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::Path;
 
-use super::{Failure, Reach};
+use super::failure::{Failure, Reach};
 use crate::store::Message;
 
 /// A message always gets the same name, so writing it again does no harm.
@@ -22,8 +22,7 @@ pub fn write(folder: &Path, message: &Message, created_at: i64) -> Result<(), Fa
         std::fs::rename(partial, &path)?;
         std::fs::File::open(folder)?.sync_all()
     };
-    save().map_err(|error| Failure {
-        reach: Reach::Server,
-        explanation: format!("cannot write into {}: {error}", folder.display()),
+    save().map_err(|error| {
+        Failure::new(Reach::Server, format!("cannot write into {}: {error}", folder.display()))
     })
 }

@@ -2,34 +2,94 @@
 
 mod failure;
 mod folder;
+mod http;
+mod mailer;
+mod oauth;
+mod replies;
 mod smtp;
 mod webhook;
 
 use std::collections::{HashMap, HashSet};
+use std::time::Duration;
 
 use anyhow::Result;
 use failure::{Failure, Reach};
+use mailer::Mailer;
 use tokio::runtime::Handle;
 
 use crate::config::{Config, WEBHOOK};
 use crate::store::{Message, Parcel, Store};
 
+const FIRST_WAIT_SECONDS: f64 = 60.0;
 const LONGEST_WAIT_SECONDS: f64 = 3600.0;
+/// How often a paced courier looks whether it should stop.
+const NAP: Duration = Duration::from_millis(200);
 
 pub struct Courier {
-    runtime: Handle,
+    mailer: Mailer,
     /// Deliveries that were made while the database could not record them.
     unrecorded: HashSet<(i64, String)>,
 }
 
-impl Courier {
-    pub fn new(runtime: Handle) -> Self {
-        Self { runtime, unrecorded: HashSet::new() }
+/// In Unix milliseconds.
+fn clock() -> i64 {
+    chrono::Utc::now().timestamp_millis()
+}
+
+/// What holds up a recipient or a whole channel for the rest of one round, so that order is kept.
+#[derive(Default)]
+struct Holds<'a>(HashMap<&'a str, Hold>);
+
+#[derive(Clone)]
+enum Hold {
+    /// An earlier message is not due yet.
+    Waiting,
+    Failed(Failure),
+}
+
+impl<'a> Holds<'a> {
+    fn channel(recipient: &str) -> &'static str {
+        if recipient == WEBHOOK { WEBHOOK } else { "all email" }
     }
 
-    /// Sends one message now, without the outbox.
-    pub fn send(
-        &self,
+    fn on(&self, recipient: &str) -> Option<Hold> {
+        self.0.get(recipient).or(self.0.get(Self::channel(recipient))).cloned()
+    }
+
+    fn note(&mut self, recipient: &'a str, failure: &Failure) {
+        let held = match failure.reach {
+            Reach::Message => return,
+            Reach::Recipient => recipient,
+            Reach::Server => Self::channel(recipient),
+        };
+        self.0.insert(held, Hold::Failed(failure.clone()));
+    }
+}
+
+impl Courier {
+    pub fn new(runtime: Handle) -> Self {
+        Self { mailer: Mailer::new(runtime), unrecorded: HashSet::new() }
+    }
+
+    /// Sends each message now, without the outbox, and returns how each fared.
+    pub fn send_now(&mut self, config: &Config, messages: &[(&str, &Message)]) -> Vec<Result<(), Failure>> {
+        let (mut holds, mut outcomes) = (Holds::default(), Vec::new());
+        for &(recipient, message) in messages {
+            let outcome = match holds.on(recipient) {
+                Some(Hold::Failed(failure)) => Err(failure),
+                _ => {
+                    self.keep_pace(config, recipient, &|| true);
+                    self.send(config, message, recipient, clock() / 1000)
+                }
+            };
+            outcomes.push(outcome.inspect_err(|failure| holds.note(recipient, failure)));
+        }
+        self.mailer.hang_up();
+        outcomes
+    }
+
+    fn send(
+        &mut self,
         config: &Config,
         message: &Message,
         recipient: &str,
@@ -37,9 +97,21 @@ impl Courier {
     ) -> Result<(), Failure> {
         match (recipient, &config.webhook, &config.email) {
             (WEBHOOK, Some(webhook), _) => webhook::post(webhook, message),
-            (_, _, Some(email)) => self.runtime.block_on(smtp::send(email, recipient, &message.body)),
+            (_, _, Some(email)) => self.mailer.send(config, email, recipient, &message.body),
             _ => folder::write(&config.mail_folder(), message, created_at),
         }
+    }
+
+    /// Waits until the mail server allows another message. Returns `go_on`'s last word.
+    fn keep_pace(&mut self, config: &Config, recipient: &str, go_on: &dyn Fn() -> bool) -> bool {
+        let email = config.email.as_ref().filter(|_| recipient != WEBHOOK);
+        while go_on() {
+            match email.map(|email| self.mailer.pause(email)) {
+                None | Some(Duration::ZERO) => return true,
+                Some(pause) => std::thread::sleep(pause.min(NAP)),
+            }
+        }
+        false
     }
 
     /// Tries what is due, or with `everything` also what is backing off, until `go_on` says no. Returns
@@ -51,48 +123,45 @@ impl Courier {
         everything: bool,
         go_on: &dyn Fn() -> bool,
     ) -> Result<Option<i64>> {
-        let clock = || chrono::Utc::now().timestamp_millis();
-        // What holds up a recipient, or under the empty name all email, so that their order is kept.
-        let mut held = HashMap::<String, Option<Failure>>::new();
-        let (mut next, recipients) = (None, config.recipients());
-        for parcel in store.undelivered()?.into_iter().take_while(|_| go_on()) {
-            let recipient = &parcel.recipient;
-            if !recipients.contains(&&**recipient) {
-                // A mistyped address has been corrected, or a person has left: the message must still reach someone.
-                let successors = if recipient == WEBHOOK { Vec::new() } else { config.duty() };
-                tracing::warn!(
-                    "{recipient} is no longer in the settings; message {} goes to {successors:?}",
-                    parcel.message
-                );
-                store.redirect(&parcel, &successors, clock() / 1000)?;
-                next = Some(clock());
-                continue;
-            }
-            let channel = if recipient == WEBHOOK { WEBHOOK } else { "" };
-            let outcome = match held.get(recipient).or(held.get(channel)) {
-                Some(None) => continue,
-                _ if !everything && parcel.next_attempt > clock() => {
-                    next = next.into_iter().chain([parcel.next_attempt]).min();
-                    held.extend((!parcel.is_refused).then(|| (recipient.clone(), None)));
+        let next = self.round(config, store, everything, go_on);
+        self.mailer.hang_up();
+        next
+    }
+
+    fn round(
+        &mut self,
+        config: &Config,
+        store: &Store,
+        everything: bool,
+        go_on: &dyn Fn() -> bool,
+    ) -> Result<Option<i64>> {
+        let (mut parcels, duty) = (current_parcels(config, store)?, config.duty());
+        // Where the pace is limited, those on duty must not wait behind a long list of partners.
+        parcels.sort_by_key(|parcel| !duty.contains(&&*parcel.recipient));
+        let (mut holds, mut retries) = (Holds::default(), Vec::new());
+        for parcel in &parcels {
+            let recipient = &*parcel.recipient;
+            // A try that lies further ahead than any wait was planned under a wrong clock.
+            let is_due = everything || !(1..=longest_wait(config)).contains(&(parcel.next_attempt - clock()));
+            let outcome = match holds.on(recipient) {
+                Some(Hold::Waiting) => continue,
+                _ if !is_due => {
+                    retries.push(parcel.next_attempt);
+                    holds.0.extend((!parcel.is_refused).then_some((recipient, Hold::Waiting)));
                     continue;
                 }
-                Some(Some(failure)) => Err(failure.clone()),
-                None => self.attempt(config, store, &parcel)?,
+                Some(Hold::Failed(failure)) => Err(failure),
+                None if !self.keep_pace(config, recipient, go_on) => break,
+                None => self.attempt(config, store, parcel)?,
             };
-            let Err(failure) = outcome else { continue };
-            let first_wait = config.email.as_ref().map_or(60.0, |email| email.retry.as_seconds().max(0.05));
-            let wait = (first_wait * 2f64.powi(parcel.attempts.min(30) as i32))
-                .min(LONGEST_WAIT_SECONDS.max(first_wait));
-            let again = clock() + (1000.0 * wait) as i64;
-            store.mark_failed(&parcel, &failure.explanation, failure.reach == Reach::Message, again)?;
-            next = next.into_iter().chain([again]).min();
-            match failure.reach {
-                Reach::Message => {}
-                Reach::Recipient => drop(held.insert(recipient.clone(), Some(failure))),
-                Reach::Server => drop(held.insert(channel.into(), Some(failure))),
+            if let Err(failure) = outcome {
+                let again = clock() + wait(config, parcel, &failure);
+                store.mark_failed(parcel, &failure.explanation, failure.reach == Reach::Message, again)?;
+                retries.push(again);
+                holds.note(recipient, &failure);
             }
         }
-        Ok(next)
+        Ok(retries.into_iter().min())
     }
 
     fn attempt(&mut self, config: &Config, store: &Store, parcel: &Parcel) -> Result<Result<(), Failure>> {
@@ -115,4 +184,33 @@ impl Courier {
         self.unrecorded.remove(&key);
         Ok(Ok(()))
     }
+}
+
+/// What is to be sent. Where a mistyped address has been corrected or a person has left, the message
+/// must still reach someone, and goes to those on duty.
+fn current_parcels(config: &Config, store: &Store) -> Result<Vec<Parcel>> {
+    let recipients = config.recipients();
+    for parcel in store.undelivered()?.iter().filter(|parcel| !recipients.contains(&&*parcel.recipient)) {
+        let Parcel { recipient, message, .. } = parcel;
+        let successors = if recipient == WEBHOOK { Vec::new() } else { config.duty() };
+        tracing::warn!("{recipient} is no longer in the settings; message {message} goes to {successors:?}");
+        store.redirect(parcel, &successors, clock() / 1000)?;
+    }
+    store.undelivered()
+}
+
+fn first_wait_seconds(config: &Config) -> f64 {
+    const SHORTEST_SECONDS: f64 = 0.05;
+    config.email.as_ref().map_or(FIRST_WAIT_SECONDS, |email| email.retry.as_seconds().max(SHORTEST_SECONDS))
+}
+
+/// In milliseconds, like `wait`.
+fn longest_wait(config: &Config) -> i64 {
+    (1000.0 * first_wait_seconds(config).max(LONGEST_WAIT_SECONDS)) as i64
+}
+
+fn wait(config: &Config, parcel: &Parcel, failure: &Failure) -> i64 {
+    let backing_off = first_wait_seconds(config) * 2f64.powi(parcel.attempts.min(30) as i32);
+    let seconds = failure.retry_after.map_or(backing_off, |asked| asked.max(1.0));
+    ((1000.0 * seconds) as i64).min(longest_wait(config))
 }

@@ -1,76 +1,155 @@
-//! Sends one message to one recipient over SMTP.
+//! One connection to the mail server, kept for as long as there is mail to send.
+
+use std::time::Duration;
 
 use anyhow::{Context, Result};
-use lettre::address::Envelope;
-use lettre::transport::smtp::authentication::Credentials;
-use lettre::transport::smtp::client::{self, Certificate, TlsParameters};
-use lettre::{AsyncSmtpTransport, AsyncTransport, Tokio1Executor};
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use lettre::Address;
+use lettre::transport::smtp::authentication::{Credentials, Mechanism};
+use lettre::transport::smtp::client::{AsyncSmtpConnection, Certificate, TlsParameters};
+use lettre::transport::smtp::commands::{Data, Mail, Rcpt, Rset};
+use lettre::transport::smtp::extension::{ClientId, Extension, MailBodyParameter, MailParameter};
 
-use super::{Failure, Reach};
-use crate::config::{Email, Tls, read_secret};
+use super::failure::{Failure, Reach};
+use super::replies::{Stage, judge};
+use crate::config::{Email, Tls};
+use crate::report::words::plain;
 
-pub async fn send(email: &Email, recipient: &str, message: &[u8]) -> Result<(), Failure> {
-    let server = format!("{}:{}", email.host, email.port());
-    let failure = |reach, explanation| Failure { reach, explanation };
-    let prepared = prepare(email, recipient).map_err(|error| failure(Reach::Server, format!("{error:#}")));
-    let (transport, envelope) = prepared?;
-    // The transport's own timeout covers only connecting.
-    let Ok(result) =
-        tokio::time::timeout(email.timeout.duration(), transport.send_raw(&envelope, message)).await
-    else {
-        let seconds = email.timeout.as_seconds();
-        return Err(failure(
-            Reach::Server,
-            format!("{server} did not answer within {seconds} seconds; check `host`, `port` and `tls`"),
-        ));
-    };
-    result.map(drop).map_err(|error| {
-        let text = crate::report::words::plain(&error.to_string());
-        let (reach, advice) = match error.status().map(u16::from) {
-            Some(530 | 534 | 535 | 538 | 454) => (
-                Reach::Server,
-                "the login was refused or is needed; check `username`, `password_file` and `tls`",
-            ),
-            Some(421) => (Reach::Server, "the server is not taking mail just now"),
-            Some(400..500) => (Reach::Recipient, "the server asks to try again later"),
-            Some(_) => {
-                (Reach::Message, "the server refused it; check the address, and that `from` may send to it")
-            }
-            None if text.contains("certificate") => {
-                (Reach::Server, "its certificate is not trusted; check `host`, or set `ca_file`")
-            }
-            None if error.is_tls() || text.contains("TLS") || text.contains("corrupt message") => {
-                (Reach::Server, "encryption could not be set up; check `tls` and `port`")
-            }
-            None if text.contains("authentication") => {
-                (Reach::Server, "it offers no login; check `tls`, or remove `username`")
-            }
-            None => (Reach::Server, "it cannot be reached, or hung up; check `host` and `port`"),
-        };
-        failure(reach, format!("{server}: {text}: {advice}"))
-    })
+/// The mail has been taken by then, so the answer to QUIT is a mere courtesy.
+const QUIT_WAIT: Duration = Duration::from_millis(500);
+
+#[derive(Debug)]
+pub struct Refusal {
+    pub stage: Stage,
+    /// Whether the server answered at all. If not, the connection is of no more use.
+    pub has_reply: bool,
+    pub failure: Failure,
 }
 
-fn prepare(email: &Email, recipient: &str) -> Result<(AsyncSmtpTransport<Tokio1Executor>, Envelope)> {
-    let parameters = || -> Result<TlsParameters> {
-        let mut builder = TlsParameters::builder(email.host.clone());
-        if let Some(path) = &email.ca_file {
-            let context = || format!("cannot read the certificate {}", path.display());
-            builder = builder.add_root_certificate(
-                Certificate::from_pem(&std::fs::read(path).with_context(context)?).with_context(context)?,
-            );
+pub struct Session {
+    connection: AsyncSmtpConnection,
+    /// Whether a refused message has left its sender or recipient behind.
+    needs_reset: bool,
+}
+
+impl Session {
+    pub async fn open(email: &Email) -> Result<Self, Refusal> {
+        let parameters =
+            || tls_parameters(email).map_err(|error| own_fault(Stage::Greeting, Reach::Server, &error));
+        let (name, server) = (hello_name(email), (email.host.as_str(), email.port()));
+        let implicit = (email.tls == Tls::Implicit).then(parameters).transpose()?;
+        let connecting = AsyncSmtpConnection::connect_tokio1(server, None, &name, implicit, None);
+        let mut connection = step(email, Stage::Greeting, connecting).await?;
+        if email.tls == Tls::Starttls {
+            step(email, Stage::Greeting, connection.starttls(parameters()?, &name)).await?;
         }
-        Ok(builder.build()?)
-    };
-    let tls = match email.tls {
-        Tls::Starttls => client::Tls::Required(parameters()?),
-        Tls::Implicit => client::Tls::Wrapper(parameters()?),
-        Tls::None => client::Tls::None,
-    };
-    let mut builder =
-        AsyncSmtpTransport::<Tokio1Executor>::builder_dangerous(&email.host).port(email.port()).tls(tls);
-    if let Some((username, path)) = email.username.as_ref().zip(email.password_file.as_ref()) {
-        builder = builder.credentials(Credentials::new(username.clone(), read_secret(path)?));
+        Ok(Self { connection, needs_reset: false })
     }
-    Ok((builder.build(), Envelope::new(Some(email.from.parse()?), vec![recipient.parse()?])?))
+
+    pub async fn log_in(&mut self, email: &Email, password: String) -> Result<(), Refusal> {
+        let credentials = Credentials::new(email.login().to_string(), password);
+        let login = self.connection.auth(&[Mechanism::Plain, Mechanism::Login], &credentials);
+        step(email, Stage::Password, login).await.map(drop)
+    }
+
+    /// XOAUTH2. Google explains a refusal in a challenge, and gives its verdict after an empty line.
+    pub async fn show_token(&mut self, email: &Email, token: &str) -> Result<(), Refusal> {
+        let proof = STANDARD.encode(format!("user={}\x01auth=Bearer {token}\x01\x01", email.login()));
+        let command = format!("AUTH XOAUTH2 {proof}\r\n");
+        if step(email, Stage::Token, self.connection.command(command)).await?.has_code(334) {
+            step(email, Stage::Token, self.connection.command("\r\n")).await?;
+        }
+        Ok(())
+    }
+
+    pub async fn send(&mut self, email: &Email, recipient: &str, message: &[u8]) -> Result<(), Refusal> {
+        let (from, to, options) = self.envelope(email, recipient, message)?;
+        let connection = &mut self.connection;
+        if std::mem::replace(&mut self.needs_reset, true) {
+            step(email, Stage::Sender, connection.command(Rset)).await?;
+        }
+        step(email, Stage::Sender, connection.command(Mail::new(Some(from), options))).await?;
+        step(email, Stage::Recipient, connection.command(Rcpt::new(to, Vec::new()))).await?;
+        if !step(email, Stage::Content, connection.command(Data)).await?.has_code(354) {
+            return Err(refusal(email, Stage::Content, None, "it did not ask for the message"));
+        }
+        step(email, Stage::Content, connection.message(message)).await?;
+        self.needs_reset = false;
+        Ok(())
+    }
+
+    fn envelope(
+        &self,
+        email: &Email,
+        recipient: &str,
+        message: &[u8],
+    ) -> Result<(Address, Address, Vec<MailParameter>), Refusal> {
+        let parse =
+            |text: &str| text.parse().map_err(|error| own_fault(Stage::Recipient, Reach::Message, &error));
+        let (server, mut options) = (self.connection.server_info(), Vec::new());
+        if !(recipient.is_ascii() && email.from.is_ascii()) {
+            if !server.supports_feature(Extension::SmtpUtfEight) {
+                let text =
+                    "the server takes only ASCII addresses, since it lacks SMTPUTF8; give another address";
+                return Err(own_fault(Stage::Recipient, Reach::Message, &text));
+            }
+            options.push(MailParameter::SmtpUtfEight);
+        }
+        if !message.is_ascii() && server.supports_feature(Extension::EightBitMime) {
+            options.push(MailParameter::Body(MailBodyParameter::EightBitMime));
+        }
+        Ok((parse(&email.from)?, parse(recipient)?, options))
+    }
+
+    pub async fn close(mut self) {
+        let _ = tokio::time::timeout(QUIT_WAIT, self.connection.abort()).await;
+    }
+}
+
+/// One exchange with the server, within the time allowed.
+async fn step<T>(
+    email: &Email,
+    stage: Stage,
+    exchange: impl Future<Output = Result<T, lettre::transport::smtp::Error>>,
+) -> Result<T, Refusal> {
+    match tokio::time::timeout(email.timeout.duration(), exchange).await {
+        Ok(Ok(answer)) => Ok(answer),
+        Ok(Err(error)) => Err(refusal(email, stage, error.status().map(u16::from), &error.to_string())),
+        Err(_) => {
+            let text = format!("it did not answer within {} seconds", email.timeout.as_seconds());
+            Err(refusal(email, stage, None, &text))
+        }
+    }
+}
+
+fn refusal(email: &Email, stage: Stage, code: Option<u16>, text: &str) -> Refusal {
+    let (reach, advice) = judge(stage, code, text);
+    let explanation = format!("{}:{}: {}: {advice}", email.host, email.port(), plain(text));
+    Refusal { stage, has_reply: code.is_some(), failure: Failure::new(reach, explanation) }
+}
+
+/// A failure that the server had no part in.
+fn own_fault(stage: Stage, reach: Reach, error: &dyn std::fmt::Display) -> Refusal {
+    Refusal { stage, has_reply: true, failure: Failure::new(reach, format!("{error:#}")) }
+}
+
+/// Many servers refuse a name without a dot, so a short one takes the sender's domain.
+fn hello_name(email: &Email) -> ClientId {
+    let domain = email.from.rsplit('@').next().filter(|domain| domain.is_ascii()).unwrap_or("localdomain");
+    match (&email.hello_name, ClientId::default()) {
+        (Some(name), _) => ClientId::Domain(name.clone()),
+        (None, ClientId::Domain(host)) if !host.contains('.') => ClientId::Domain(format!("{host}.{domain}")),
+        (None, full) => full,
+    }
+}
+
+fn tls_parameters(email: &Email) -> Result<TlsParameters> {
+    let mut builder = TlsParameters::builder(email.host.clone());
+    if let Some(path) = &email.ca_file {
+        let context = || format!("cannot read the certificate {}", path.display());
+        let pem = std::fs::read(path).with_context(context)?;
+        builder = builder.add_root_certificate(Certificate::from_pem(&pem).with_context(context)?);
+    }
+    Ok(builder.build()?)
 }

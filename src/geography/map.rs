@@ -3,6 +3,7 @@
 use super::area::{Area, position};
 use super::names::Names;
 use super::proximity::{self, nearest};
+use super::split::Split;
 
 /// How many areas, the centre included, a cluster can reach.
 pub const REACH: usize = 24;
@@ -16,6 +17,7 @@ pub struct Map {
     /// Each area, then up to [`REACH`] - 1 others, closest first.
     pub nearest: Vec<Vec<usize>>,
     pub names: Names,
+    pub splits: Vec<Split>,
 }
 
 impl Map {

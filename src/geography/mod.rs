@@ -5,9 +5,11 @@ mod map;
 mod names;
 mod population;
 mod proximity;
+mod split;
 
 pub use area::{Area, Point, distance, position};
 pub use map::{Map, REACH};
 pub use names::{Lookup, Names, fold};
 pub use population::{Population, Stratum};
 pub use proximity::{centroid, nearest};
+pub use split::Split;

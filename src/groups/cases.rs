@@ -72,6 +72,10 @@ impl Groups {
         Self { fields, profiles, cases: netted(cases), late: netted_late(late), ..Self::default() }
     }
 
+    pub fn add(&mut self, more: Vec<GroupCases>) {
+        self.cases = netted([std::mem::take(&mut self.cases), more].concat());
+    }
+
     /// For each profile, whether its cases belong to the group.
     pub fn members(&self, group: &Group) -> Vec<bool> {
         let mut members = vec![true; self.profiles.len()];

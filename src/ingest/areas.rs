@@ -9,8 +9,9 @@ use super::boundaries::{self, Outline};
 use super::headers::{self, Role};
 use super::records::Records;
 use super::table::extension;
-use crate::config::{Areas, Coordinates};
-use crate::geography::{Area, Lookup, Map, Names, Point, centroid};
+use crate::calendar::Calendar;
+use crate::config::{Areas, Coordinates, SplitSettings};
+use crate::geography::{Area, Lookup, Map, Names, Point, Split, centroid};
 
 pub fn load(settings: &Areas) -> Result<Map> {
     let (mut areas, degrees) = read(settings)?;
@@ -21,13 +22,20 @@ pub fn load(settings: &Areas) -> Result<Map> {
         names.add_code(&old.code, &merged);
         names.add_name(&old.name, &merged);
     }
+    let mut splits = Vec::new();
+    for (old, split) in &settings.split {
+        splits.push(
+            read_split(old, split, &areas, &mut names)
+                .with_context(|| format!("in [areas.split], {old:?}"))?,
+        );
+    }
     for (alias, code) in &settings.aliases {
         let target = names.find(code);
         ensure!(target.area().is_some(), "[areas.aliases] {alias:?} = {code:?}: no area has that code");
         names.declare(alias, &target);
     }
     let links = settings.neighbours.as_deref().map(|path| neighbours(path, &names)).transpose()?;
-    Ok(Map { names, ..Map::new(areas, degrees, links) })
+    Ok(Map { names, splits, ..Map::new(areas, degrees, links) })
 }
 
 /// The attributes of an areas file in any format, and its outlines if it has them.
@@ -160,6 +168,26 @@ fn merge(areas: &mut Vec<Area>, settings: &Areas) -> Result<Vec<(Area, usize)>> 
         merged.push((area, target));
     }
     Ok(merged)
+}
+
+/// Unless one of the parts keeps the former area's code, that code now leads to the first part.
+fn read_split(old: &str, split: &SplitSettings, areas: &[Area], names: &mut Names) -> Result<Split> {
+    let find =
+        |code: &String| names.find(code).area().with_context(|| format!("no area has the code {code:?}"));
+    let parts: Vec<usize> = split.into.iter().map(find).collect::<Result<_>>()?;
+    ensure!(parts.len() > 1, "`into` needs two or more areas");
+    match names.find(old).area() {
+        None => names.add_code(old, &Lookup::Merged(old.to_string(), parts[0])),
+        Some(area) => {
+            ensure!(parts.contains(&area), "it is still in the areas file; remove it, or list it in `into`")
+        }
+    }
+    let people: Option<Vec<f64>> =
+        parts.iter().map(|&part| areas[part].population.filter(|&people| people > 0.0)).collect();
+    let weights = people.unwrap_or(vec![1.0; parts.len()]);
+    let shares = weights.iter().map(|weight| weight / weights.iter().sum::<f64>());
+    let from = Calendar::Week.parse_span(&split.from).map_err(|error| anyhow!("from = {error}"))?.first;
+    Ok(Split { parts: parts.into_iter().zip(shares).collect(), from })
 }
 
 fn neighbours(path: &Path, names: &Names) -> Result<Vec<(usize, usize)>> {

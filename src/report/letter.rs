@@ -67,11 +67,16 @@ impl Letter {
             body = MimePart::new("multipart/mixed", vec![body, file]);
         }
         let (message_id, subject) = (message_id(from)?, plain(&self.subject));
+        // One address in other letters would make the whole message one that many servers refuse.
+        let mut named: Vec<&str> = to.iter().copied().filter(|address| address.is_ascii()).collect();
+        if named.is_empty() {
+            named = to.to_vec();
+        }
         let mut builder = MessageBuilder::new()
             .message_id(&*message_id)
             .date(Date::new(now))
             .from(("outbreakd", from))
-            .to(to.to_vec())
+            .to(named)
             // Text that looks like an encoded word would be decoded by the reader.
             .subject(subject.replace("=?", "= ?"))
             .header("Auto-Submitted", Raw::new("auto-generated"));

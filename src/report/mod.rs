@@ -2,6 +2,7 @@
 
 pub mod brief;
 mod chart;
+pub mod chat;
 pub mod csv;
 pub mod data;
 pub mod email;

@@ -25,6 +25,12 @@ pub fn title(trouble: &Trouble, installation: &Installation) -> String {
         Trouble::Unmapped { disease, area, .. } => {
             format!("area {area}, which has {disease}, is no longer on the map")
         }
+        Trouble::Lost => "the database was deleted".into(),
+        Trouble::StrandedDisease { disease } => format!("{disease} is stored, but no longer watched"),
+        Trouble::StrandedAreas { codes } => {
+            format!("counts are stored for {} that the map no longer has", plural(codes.len(), "area"))
+        }
+        Trouble::NoLogin => "the pages have a public address and no login".into(),
         Trouble::Refused { path, .. } => format!("the file {} was refused", within(path)),
         Trouble::Fit { disease, stage, .. } => format!("the {stage} of {disease} failed"),
         Trouble::Mail { recipient, .. } => format!("messages to {recipient} are stuck"),
@@ -58,6 +64,25 @@ pub fn detail(trouble: &Trouble, installation: &Installation) -> String {
             "Episode {episode} stays open but cannot be followed, since the code {area:?} is unknown. If the area \
              has a new code, add {area:?} = \"NEW CODE\" under [areas.aliases]. If it is gone, dismiss the episode."
         ),
+        Trouble::Lost => format!(
+            "{} has lost its history, so outbreaks may be missed or told again. Stop the service and run \
+             `outbreakd restore BACKUP`. To start afresh instead, load the history with `outbreakd import`.",
+            installation.config.database.display()
+        ),
+        Trouble::StrandedDisease { disease } => format!(
+            "The settings have no [diseases.{disease}]. If it has a new name, run `outbreakd rename {disease} NEW` \
+             to keep its history. If it is no longer wanted, list it in retired_diseases."
+        ),
+        Trouble::StrandedAreas { codes } => format!(
+            "The counts of {} are left out. Put each area back, or say what became of it under [areas.aliases], \
+             [areas.merged] or [areas.split]. If it is no longer wanted, list it in `retired` under [areas].",
+            plain(&codes[..codes.len().min(MOST_PROBLEMS)].join(", "))
+        ),
+        Trouble::NoLogin => {
+            "Anyone who reaches them can read the counts and mute a disease. Under [web], set password_file, or \
+             proxy_user_header if a proxy asks for a login."
+                .into()
+        }
         Trouble::Refused { reason, .. } => {
             format!(
                 "{reason}\nNothing of it was stored. Replace or remove it, or change the settings and reload."

@@ -11,6 +11,8 @@ pub fn alert(news: &[News<'_>], sender: &str, url: Option<&str>) -> Result<Messa
     let describe = |item: &News<'_>| {
         let mut value = data::episode(item.brief.episode, item.brief.disease.grid, item.mask);
         value["change"] = item.change.name().into();
+        value["headline"] = item.headline().into();
+        value["summary"] = item.paragraphs().join(" ").into();
         value["url"] = item.link(url).into();
         value
     };

@@ -22,6 +22,7 @@ impl Store {
     /// Puts a backup in the database's place, and returns where the old database has gone, if there was one.
     pub fn restore(backup: &Path, database: &Path, now: i64) -> Result<Option<PathBuf>> {
         backup.metadata()?;
+        let database = &database.canonicalize().unwrap_or(database.into());
         let copy = database.with_added_extension("restored");
         Self::open_backup(backup).map_err(explain)?.back_up(&copy)?;
         hand_to_folder_owner(&copy);

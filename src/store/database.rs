@@ -1,8 +1,9 @@
 //! Opening the database, bringing it up to date, and transactions.
 
+use std::ffi::OsString;
 use std::fs::Permissions;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
-use std::path::Path;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
@@ -20,8 +21,24 @@ pub(super) const MIGRATIONS: &[&str] =
 const APPLICATION_ID: i32 = 0x6f74_626b;
 const RESTORE: &str = "restore a backup with `outbreakd restore`";
 
+/// A key in `meta`: when an empty database took the place of one that had vanished.
+pub const LOST_AT: &str = "lost_at";
+
 pub struct Store {
     pub(super) connection: Connection,
+    /// The device and inode of the file that it has open.
+    identity: Option<(u64, u64)>,
+}
+
+fn identity(path: &Path) -> Option<(u64, u64)> {
+    path.metadata().ok().map(|file| (file.dev(), file.ino()))
+}
+
+/// An empty, hidden file that tells a lost database from one that was never made.
+fn trace(path: &Path) -> PathBuf {
+    let mut name = OsString::from(".");
+    name.extend([path.file_name().unwrap_or_default(), ".was-here".as_ref()]);
+    path.with_file_name(name)
 }
 
 impl Store {
@@ -32,8 +49,14 @@ impl Store {
             let is_new = !path.exists();
             let connection = Connection::open(path)?;
             is_new.then(|| hand_to_folder_owner(path));
-            let store = Self::new(connection)?;
+            let store = Self { identity: identity(path), ..Self::new(connection)? };
+            let was_lost = trace(path).exists() && store.version(MIGRATIONS.len())? == 0;
             store.migrate(MIGRATIONS, Some(path))?;
+            if was_lost {
+                store.run("INSERT OR IGNORE INTO meta VALUES (?1, unixepoch())", [LOST_AT])?;
+            } else if !trace(path).exists() {
+                let _ = std::fs::write(trace(path), "");
+            }
             Ok(store)
         };
         open().map_err(explain).with_context(|| format!("cannot open the database {}", path.display()))
@@ -43,7 +66,34 @@ impl Store {
     pub fn open_or_empty(path: &Path) -> Result<Self> {
         let exists =
             path.try_exists().with_context(|| format!("cannot open the database {}", path.display()))?;
-        if exists { Self::open(path) } else { Self::in_memory() }
+        if exists {
+            return Self::open(path);
+        }
+        let store = Self::in_memory()?;
+        if trace(path).exists() {
+            store.run("INSERT INTO meta VALUES (?1, unixepoch())", [LOST_AT])?;
+        }
+        Ok(store)
+    }
+
+    /// As `open_or_empty`, but it fails where it would have to upgrade.
+    pub fn open_as_it_is(path: &Path) -> Result<Self> {
+        if path.try_exists()? {
+            let store = Self::new(Connection::open(path)?)?;
+            let is_current = store.version(MIGRATIONS.len())? == MIGRATIONS.len();
+            ensure!(is_current, "it has an older format, which the next pass upgrades");
+        }
+        Self::open_or_empty(path)
+    }
+
+    /// Whether the file that it has open has been deleted or replaced.
+    pub fn has_left(&self, path: &Path) -> bool {
+        self.identity != identity(path)
+    }
+
+    /// Notes that someone has chosen to start afresh.
+    pub fn accept_loss(&self) -> Result<()> {
+        self.run("DELETE FROM meta WHERE key = ?1", [LOST_AT])
     }
 
     pub fn in_memory() -> Result<Self> {
@@ -56,9 +106,10 @@ impl Store {
         connection.busy_timeout(Duration::from_secs(20))?;
         connection.set_prepared_statement_cache_capacity(64);
         connection.execute_batch(
-            "PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 16777216",
+            "PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 16777216;
+             PRAGMA secure_delete = ON",
         )?;
-        Ok(Self { connection })
+        Ok(Self { connection, identity: None })
     }
 
     /// The format's version, once the file is known to be ours and no newer than `latest`.
@@ -109,10 +160,11 @@ impl Store {
         })
     }
 
-    /// A consistent copy, which appears under its name only once it is whole.
+    /// A consistent and private copy, which appears under its name only once it is whole.
     pub fn back_up(&self, path: &Path) -> Result<()> {
         let partial = path.with_added_extension("partial");
         let _ = std::fs::remove_file(&partial);
+        std::fs::File::options().create_new(true).write(true).mode(0o600).open(&partial)?;
         self.run("VACUUM INTO ?1", [partial.to_str().context("its name is not valid Unicode")?])?;
         Self::new(Connection::open(&partial)?)?.verify()?;
         std::fs::File::open(&partial)?.sync_all()?;
@@ -154,7 +206,7 @@ impl Store {
     /// Verifies a small database each time, and a large one once a day.
     pub fn verify_if_due(&self, now: i64) -> Result<()> {
         let size = self.one("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size", [])?;
-        let is_stale = self.meta("verified_at")?.is_none_or(|last: i64| now - last > 86_400);
+        let is_stale = self.meta("verified_at")?.is_none_or(|last: i64| (now - last).abs() > 86_400);
         if is_stale || size < Some(2 << 20) {
             self.verify()?;
         }
@@ -216,8 +268,9 @@ pub(super) fn name_of(variant: impl Serialize) -> Result<String> {
     Ok(serde_json::from_value(serde_json::to_value(variant)?)?)
 }
 
-/// A database that root has made must still be the service's, and its alone. Anyone else cannot change owners, and need not.
-pub(super) fn hand_to_folder_owner(path: &Path) {
+/// A file that root has made beside the database must still be the service's, and its alone. Anyone
+/// else cannot change owners, and need not.
+pub fn hand_to_folder_owner(path: &Path) {
     let folder = path.parent().and_then(|folder| folder.metadata().ok());
     if let Some(folder) = folder.filter(|folder| path.metadata().is_ok_and(|file| file.uid() != folder.uid()))
         && std::os::unix::fs::chown(path, Some(folder.uid()), Some(folder.gid())).is_ok()

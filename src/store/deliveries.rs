@@ -140,9 +140,26 @@ impl Store {
         if self.meta("areas")?.as_ref() == Some(&codes) {
             return Ok(());
         }
-        let sql = "INSERT OR IGNORE INTO labels (text, first_file) SELECT value, ?2 FROM json_each(?1)";
+        let sql = "INSERT INTO labels (text, first_file, was_mapped) SELECT value, ?2, 1 FROM json_each(?1) WHERE true
+                   ON CONFLICT DO UPDATE SET was_mapped = 1";
         self.run(sql, (&codes, file))?;
         self.set_meta("areas", codes)
+    }
+
+    /// The codes that were on the map when some file was read.
+    pub fn mapped_codes(&self) -> Result<Vec<String>> {
+        self.all("SELECT text FROM labels WHERE was_mapped", [], |row| Ok(row.get(0)?))
+    }
+
+    /// Whether any file has had a row for the area with this code.
+    pub fn has_rows_for(&self, code: &str) -> Result<bool> {
+        let sql = "SELECT 1 FROM categories JOIN labels ON labels.id = label WHERE text = ?1";
+        Ok(self.one::<i64>(sql, [code])?.is_some())
+    }
+
+    /// The most days that any stored row of a disease covers.
+    pub fn longest_row(&self, disease: i64) -> Result<i32> {
+        Ok(self.one("SELECT max(days) FROM categories WHERE disease = ?1", [disease])?.unwrap_or(1))
     }
 
     /// The days for which files speak. Its end is the data's latest day.

@@ -68,6 +68,18 @@ impl Store {
         )
     }
 
+    /// A file that was loaded under a clock that ran ahead must not put off the notice of an overdue feed.
+    pub fn rewind_feeds(&self, now: i64) -> Result<()> {
+        self.run("UPDATE diseases SET fed_at = ?1 WHERE fed_at > ?1", [now])
+    }
+
+    /// The diseases that have counts.
+    pub fn stored_diseases(&self) -> Result<Vec<String>> {
+        let sql = "SELECT name FROM diseases
+                   WHERE EXISTS (SELECT 1 FROM deliveries WHERE disease = id AND undone_revision IS NULL)";
+        self.all(sql, [], |row| Ok(row.get(0)?))
+    }
+
     /// Starts the clock on a disease's feed, if it is new.
     pub fn register(&self, disease: &str, now: i64) -> Result<Progress> {
         self.run("INSERT OR IGNORE INTO diseases (name, fed_at) VALUES (?1, ?2)", (disease, now))?;

@@ -10,11 +10,12 @@ mod files;
 mod fits;
 mod grid;
 mod outbox;
+mod rename;
 mod series;
 mod statements;
 
 pub use actions::Action;
-pub use database::{Store, is_database_error};
+pub use database::{LOST_AT, Store, hand_to_folder_owner, is_database_error};
 pub use diseases::Progress;
 pub use files::{FileRecord, NewFile, Receipt};
 pub use grid::Grid;

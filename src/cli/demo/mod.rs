@@ -72,8 +72,16 @@ impl Arguments {
         let settings = folder.join(super::common::LOCAL_SETTINGS);
         let web = if self.serve { format!("\n[web]\nlisten = \"{}\"\n", self.listen) } else { String::new() };
         std::fs::create_dir_all(folder)?;
-        let own =
-            ["state.db", "state.db-wal", "state.db-shm", "inbox", "mail", "areas.geojson", "report.html"];
+        let own = [
+            "state.db",
+            "state.db-wal",
+            "state.db-shm",
+            ".state.db.was-here",
+            "inbox",
+            "mail",
+            "areas.geojson",
+            "report.html",
+        ];
         let own = own.map(|name| folder.join(name));
         let is_earlier_demo = std::fs::read_to_string(&settings)
             .is_ok_and(|text| text.split("\n[web]\nlisten = ").next() == Some(SETTINGS));
