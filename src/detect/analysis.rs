@@ -9,7 +9,7 @@ use super::kind::Kind;
 use super::mix::Learnt;
 use super::region::Region;
 use super::region::season::{Season, Seasons};
-use super::rules::{BaselineKind, Rules};
+use super::rules::BaselineKind;
 use super::series::Series;
 use super::signal::Signal;
 use crate::calendar::Period;

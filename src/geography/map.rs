@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 use super::area::{Area, position};
 use super::names::Names;
 use super::proximity::{self, Surroundings, nearest};
+use super::split::Split;
 use super::zones::Zones;
 
 /// How many areas, the centre included, make up a neighbourhood. `Zones` reach further.
@@ -19,7 +20,8 @@ pub struct Map {
     /// Each area, then up to [`REACH`] - 1 others, closest first.
     pub nearest: Vec<Vec<usize>>,
     pub names: Names,
-    zones: OnceLock<Zones>,
+    pub(crate) zones: OnceLock<Zones>,
+    pub splits: Vec<Split>,
 }
 
 impl Map {
