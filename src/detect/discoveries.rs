@@ -104,7 +104,7 @@ impl Analysis<'_> {
             tally.count.expected = tally.count.expected.max(before * shift.count.ratio());
             tally.error += tally.clumping / shift.count.observed.max(1.0);
         }
-        Tally { clumping: tally.clumping * widening, error: tally.error * widening, ..tally }
+        Tally { clumping: 1.0 + (tally.clumping - 1.0) * widening, error: tally.error * widening, ..tally }
     }
 
     /// Whether cases are still coming in: in the latest period, and clearly so over the last few.

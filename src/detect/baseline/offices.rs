@@ -28,7 +28,7 @@ const SILENT_SURPRISE: f64 = 14.0;
 /// A backlog makes up for at most so many windows.
 const LONGEST_BACKLOG: f64 = 4.0;
 /// An office may take so many further days to work off a backlog.
-const CATCH_UP_DAYS: f64 = 3.0;
+const CATCH_UP_DAYS: f64 = 5.0;
 /// A closure shuts at least this share of the offices, and shows it by so many standard errors.
 const LEAST_CLOSED: f64 = 0.25;
 const CLOSURE_ERRORS: f64 = 3.5;
@@ -224,11 +224,12 @@ impl Offices {
         if (1..=self.window.div_ceil(2)).contains(&self.closed) { absent / expected } else { 0.0 }
     }
 
-    /// Whether most of the map is back from a gap with no backlog, so that one high count is no backlog either.
+    /// Whether most of the map is just back from a gap with no backlog, so that one high count is no backlog either.
     fn is_gap_lost(&self, counts: &[f64], usual: &[f64]) -> bool {
         let is_back = |&area: &usize| {
             let office = &self.offices[area];
-            office.owed > 0.0 && if office.blanks > 0 { !counts[area].is_nan() } else { counts[area] > 0.0 }
+            let has_reported = if office.blanks > 0 { !counts[area].is_nan() } else { counts[area] > 0.0 };
+            office.owed > 0.0 && office.quiet > 0 && has_reported
         };
         let back = (0..counts.len()).filter(is_back);
         if back.clone().count() < (counts.len() / 2).max(4) {
@@ -250,7 +251,7 @@ impl Offices {
             }
             if count > 0.0 {
                 let catching_up = if office.quiet > 0 { self.catch_up } else { office.catching_up };
-                let owed = if catching_up > 0 { (office.owed - cover.backlog).max(0.0) } else { 0.0 };
+                let owed = if catching_up > 0 { (office.owed - cover.likely_backlog).max(0.0) } else { 0.0 };
                 let (catching_up, batching) = (catching_up.saturating_sub(1), office.batching);
                 *office = Office { has_reported: true, owed, catching_up, batching, ..Office::default() };
                 continue;

@@ -14,4 +14,6 @@ mod typing;
 
 pub use expected::{Learnt, Mix, PartModel, Periods};
 pub use parts::{Catalogue, Part};
+#[cfg(test)]
+pub use tally::STRAY_SHARE;
 pub use tally::{Association, Tally};

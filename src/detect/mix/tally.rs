@@ -1,8 +1,11 @@
 //! A group's count in some areas and periods, with its noise.
 
 use crate::model::Count;
-use crate::model::numeric::count_tail;
+use crate::model::numeric::{count_tail, zero_rate};
 use crate::model::surprise::ln_surprise;
+
+/// The share of a clump's further cases that are taken to fall in another week.
+pub const STRAY_SHARE: f64 = 0.3;
 
 /// variance = clumping · expected + error · expected²
 #[derive(Debug, Clone, Copy, Default)]
@@ -35,6 +38,13 @@ impl Tally {
 
     pub fn ln_surprise(self) -> f64 {
         ln_surprise(self.count.observed, self.count.expected, self.variance())
+    }
+
+    /// The same cases, counted by the `seeds` that they lie in: the areas and weeks that have any. A clump is
+    /// mostly one seed, so cases that come one by one stand out far sooner this way.
+    pub fn of_seeds(self, seeds: f64) -> Self {
+        let count = Count { observed: seeds, expected: self.count.expected * zero_rate(self.clumping) };
+        Self { count, clumping: 1.0 + STRAY_SHARE * (self.clumping - 1.0), ..self }
     }
 
     /// The probability of at least as many cases.

@@ -1,5 +1,6 @@
 //! Takes the most striking excess out of the table, then the next, for as long as any is worth noting.
 
+use super::extent::extent;
 use super::naming::Slice;
 use super::sweep::{Place, score};
 use super::table::{Entry, Table};
@@ -30,20 +31,19 @@ pub fn discover(mix: Mix<'_>, least_score: f64) -> Vec<Discovery> {
     let (mut before, mut discoveries) = (score(&table), Vec::new());
     while before.sum.ln() >= least_score.ln() && discoveries.len() < MOST_DISCOVERIES {
         let Some((place, parts)) = before.best else { break };
-        let slice = Slice::new(&table, place);
-        let parts = slice.name(parts);
-        let tally = slice.tally(&parts);
+        let parts = Slice::new(&table, place).name(parts);
+        let areas = extent(&table, mix.context.map, place, &parts);
+        let place = Place { areas: &areas, ..place };
+        let tally = Slice::new(&table, place).tally(&parts);
         let explained = explain_away(&mut table, place, &parts, now);
         let after = score(&table);
-        let mut areas = place.areas.to_vec();
-        areas.sort_unstable();
         discoveries.push(Discovery {
             group: table.catalogue.group(&mix.series.groups, &parts),
-            areas,
             since: now.window_start(table.spans.lengths[place.span]),
             tally,
             ln_score: before.sum.ln_beyond(after.sum).max(before.sum.top),
             explained,
+            areas,
         });
         before = after;
     }
@@ -52,9 +52,9 @@ pub fn discover(mix: Mix<'_>, least_score: f64) -> Vec<Discovery> {
 
 /// Scales a group's cases in a zone down to what was expected, in the span and in the periods before it.
 /// Cases that are not yet typed lose the share that the typed ones suggest is the group's excess.
-fn explain_away<'a>(
-    table: &mut Table<'a>,
-    place: Place<'a>,
+fn explain_away(
+    table: &mut Table<'_>,
+    place: Place<'_>,
     parts: &[usize],
     now: Period,
 ) -> Vec<(usize, Period, f64)> {

@@ -7,6 +7,7 @@
 //! score loses by that is the discovery's own, and the search goes on in what is left.
 
 mod discover;
+mod extent;
 mod naming;
 mod shared_error;
 mod spans;

@@ -21,15 +21,15 @@ const SLIGHT_SHARE: f64 = 0.1;
 const MOST_TYPES: usize = 3;
 
 /// The cases of one place.
-pub struct Slice<'a, 'b> {
-    table: &'b Table<'a>,
+pub struct Slice<'a> {
+    table: &'a Table<'a>,
     place: Place<'a>,
     sums: Vec<Sums>,
     entries: Vec<Entry>,
 }
 
-impl<'a, 'b> Slice<'a, 'b> {
-    pub fn new(table: &'b Table<'a>, place: Place<'a>) -> Self {
+impl<'a> Slice<'a> {
+    pub fn new(table: &'a Table<'a>, place: Place<'a>) -> Self {
         let mut sums = vec![Sums::default(); table.all() + 1];
         place.areas.iter().for_each(|&area| add_row(&mut sums, table.row(area)));
         let entries = place.areas.iter().flat_map(|&area| &table.entries[area]);

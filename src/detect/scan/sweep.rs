@@ -6,7 +6,7 @@
 use super::spans::{BySpan, SPANS, add_scaled};
 use super::table::{Entry, FEWEST_CASES, Sums, Table, add_row};
 use crate::detect::mix::Tally;
-use crate::model::numeric::vectorised;
+use crate::model::numeric::{log_sum_exp, vectorised};
 use crate::model::surprise::LogSum;
 
 /// A count is raised beyond so many standard deviations and one clump: about once in 200 times.
@@ -18,6 +18,10 @@ pub const NARROWING_PRIOR: f64 = 0.25;
 pub const MOST_FIELDS: usize = 3;
 /// The prior share of the whole map, over which a widely sold food scatters its cases.
 pub const WHOLE_MAP_PRIOR: f64 = 0.15;
+
+/// Seeds are counted in at least so many areas times weeks, each of which expects at most so many cases.
+pub const FEWEST_CELLS: usize = 5;
+pub const SPARSE_CASES: f64 = 0.3;
 
 /// One zone and span.
 #[derive(Debug, Clone, Copy)]
@@ -196,13 +200,24 @@ impl Sweep<'_, '_> {
     }
 
     fn add(&mut self, parts: &[usize], raised: &Raised, prior: f64) {
-        let ln_prior = prior.ln();
-        for (span, tally) in raised.iter().enumerate() {
-            if tally.is_some_and(|tally| self.score.sum.add(ln_prior + tally.ln_surprise())) {
+        for (span, tally) in raised.iter().enumerate().filter_map(|(span, tally)| Some((span, (*tally)?))) {
+            let ln_term = prior.ln() + self.ln_surprise(parts, span, tally);
+            if self.score.sum.add(ln_term) {
                 self.score.best =
                     Some((Place { areas: self.areas, level: self.level, span }, parts.to_vec()));
             }
         }
+    }
+
+    /// Where the cases of a column are sparse, it is the mean of their surprise and of their seeds'.
+    fn ln_surprise(&self, parts: &[usize], span: usize, tally: Tally) -> f64 {
+        let cells = self.areas.len() * self.table.spans.lengths[span].div_ceil(self.table.week);
+        if parts.len() > 1 || cells < FEWEST_CELLS || tally.count.expected > SPARSE_CASES * cells as f64 {
+            return tally.ln_surprise();
+        }
+        let seeds = self.sums[parts.first().copied().unwrap_or(self.table.all())].seeds[span];
+        log_sum_exp(&[tally.ln_surprise(), tally.of_seeds(seeds.into()).ln_surprise()])
+            - std::f64::consts::LN_2
     }
 }
 

@@ -26,6 +26,8 @@ pub struct Entry {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Sums {
     pub observed: BySpan,
+    /// The number of weeks, or longer periods, with any case, summed over the areas.
+    pub seeds: BySpan,
     pub expected: BySpan,
     /// The variance from the errors that are each area's own.
     pub own_variance: BySpan,
@@ -35,6 +37,7 @@ pub struct Sums {
 pub fn add_row(sums: &mut [Sums], row: &[Sums]) {
     for (sum, own) in sums.iter_mut().zip(row) {
         add_scaled(&mut sum.observed, &own.observed, 1.0);
+        add_scaled(&mut sum.seeds, &own.seeds, 1.0);
         add_scaled(&mut sum.expected, &own.expected, 1.0);
         add_scaled(&mut sum.own_variance, &own.own_variance, 1.0);
     }
@@ -63,7 +66,9 @@ pub struct Table<'a> {
     pub spans: Spans,
     pub catalogue: Catalogue,
     pub profiles: &'a [Vec<Option<usize>>],
-    /// By area.
+    /// How many periods make up a week; at least one.
+    pub week: usize,
+    /// By area, from the latest period back.
     pub entries: Vec<Vec<Entry>>,
     pub noise: Vec<ColumnNoise>,
     /// By area and then column.
@@ -88,6 +93,7 @@ impl<'a> Table<'a> {
         let shared = shared_errors(series, baseline, context, now, &spans);
         let mut table = Self {
             zones: context.map.zones(),
+            week: mix.steps().periods,
             entries: (0..series.areas).map(|area| entries(mix, area, &usual[area])).collect(),
             sums: vec![Sums::default(); series.areas * (parts.len() + 1)],
             noise: Vec::new(),
@@ -147,15 +153,18 @@ impl<'a> Table<'a> {
     pub fn recount(&mut self) {
         let all = self.all();
         for (row, entries) in self.sums.chunks_mut(all + 1).zip(&self.entries) {
-            row.iter_mut().for_each(|sums| sums.observed = [0.0; SPANS]);
+            row.iter_mut().for_each(|sums| (sums.observed, sums.seeds) = Default::default());
+            // For each column, the week of its latest entry and how much of a seed that week still lacks.
+            let mut lacking = vec![(usize::MAX, 0.0f32); if entries.is_empty() { 0 } else { all + 1 }];
             for entry in entries {
+                let (holding, week, cases) =
+                    (&self.spans.holding[entry.back], entry.back / self.week, entry.cases as f32);
                 for &column in entry.profile.iter().flat_map(|&profile| &self.holders[profile]).chain([&all])
                 {
-                    add_scaled(
-                        &mut row[column].observed,
-                        &self.spans.holding[entry.back],
-                        entry.cases as f32,
-                    );
+                    let left = if lacking[column].0 == week { lacking[column].1 } else { 1.0 };
+                    lacking[column] = (week, (left - cases).max(0.0));
+                    add_scaled(&mut row[column].observed, holding, cases);
+                    add_scaled(&mut row[column].seeds, holding, cases.min(left));
                 }
             }
         }

@@ -2,10 +2,13 @@
 
 use statrs::distribution::{Discrete, NegativeBinomial};
 
-use super::sweep::{ALL_CASES_PRIOR, NARROWING_PRIOR, RAISED_DEVIATIONS, WHOLE_MAP_PRIOR, score};
+use super::sweep::{
+    ALL_CASES_PRIOR, FEWEST_CELLS, NARROWING_PRIOR, RAISED_DEVIATIONS, SPARSE_CASES, WHOLE_MAP_PRIOR, score,
+};
 use super::table::Table;
 use crate::calendar::{Calendar, Period};
 use crate::detect::Series;
+use crate::detect::mix::STRAY_SHARE;
 use crate::detect::tests::line_list::{Case, Codes, LineList};
 use crate::geography::Map;
 
@@ -15,6 +18,12 @@ struct Moments {
     mean: f64,
     clumping: f64,
     error: f64,
+}
+
+fn surprise(count: f64, mean: f64, dispersion: f64) -> f64 {
+    let counts = NegativeBinomial::new(mean / (dispersion - 1.0), 1.0 / dispersion).unwrap();
+    let [own, next] = [0, 1].map(|more| counts.pmf(count as u64 + more));
+    if count > mean { ((own / next).ln() / own).max(1.0) } else { 1.0 }
 }
 
 struct Enumeration<'a> {
@@ -62,11 +71,19 @@ impl Enumeration<'_> {
         let cases = self.series.cases_in(&group, &self.areas, since, self.now);
         let Moments { mean, clumping, error } = self.moments(parts);
         let dispersion = clumping + error * mean;
-        let counts = NegativeBinomial::new(mean / (dispersion - 1.0), 1.0 / dispersion).unwrap();
-        let [own, next] = [0, 1].map(|more| counts.pmf(cases as u64 + more));
         let is_raised =
             cases >= 2.0 && cases > mean + RAISED_DEVIATIONS * (mean * dispersion).sqrt() + dispersion;
-        is_raised.then(|| (own / next).ln() / own)
+        let of_cases = is_raised.then(|| surprise(cases, mean, dispersion))?;
+        let cells =
+            since.through(self.now).flat_map(|period| self.areas.iter().map(move |&area| (period, area)));
+        let cells: Vec<f64> =
+            cells.map(|(period, area)| self.series.cases_in(&group, &[area], period, period)).collect();
+        if parts.len() > 1 || cells.len() < FEWEST_CELLS || mean > SPARSE_CASES * cells.len() as f64 {
+            return Some(of_cases);
+        }
+        let seeds = cells.iter().filter(|&&cases| cases > 0.0).count() as f64;
+        let mean = mean * clumping.ln() / (clumping - 1.0);
+        Some((of_cases + surprise(seeds, mean, 1.0 + STRAY_SHARE * (clumping - 1.0) + error * mean)) / 2.0)
     }
 
     /// The terms of a group and of all that narrows it, summed by their number of fields.
@@ -110,14 +127,15 @@ fn enumerate(table: &Table<'_>, series: &Series, now: Period) -> ([f64; 4], f64)
 #[test]
 fn the_score_with_groups_equals_enumeration_on_a_tiny_map() {
     let outbreaks: [(usize, &dyn Fn(Case) -> Case); 4] = [
-        (22, &|case| case),
+        (30, &|case| case),
         (9, &|case| Case { kind: 7, ..case }),
         (8, &|case| Case { kind: 1, age: 0, ..case }),
         (9, &|case| Case { kind: 0, age: 4, sex: 1, ..case }),
     ];
     for (fields, (cases, change)) in outbreaks.into_iter().enumerate() {
         let mut list = LineList::new(Map::lattice(3, 2), Calendar::Week, 2.0, 2.0, |_, _| 1.0);
-        list.add(cases, |case| change(Case { period: 99 + case.age % 2, area: case.sex, ..case }));
+        (0..cases)
+            .for_each(|n| list.add(1, |case| change(Case { period: 99 + n / 2 % 2, area: n % 2, ..case })));
         list.world(Codes::Dotted).baseline(100, |analysis| {
             let table = Table::new(analysis.mix());
             let (sums, priors) = enumerate(&table, analysis.series, analysis.period);

@@ -132,7 +132,9 @@ fn a_few_cases_of_a_type_never_seen_are_a_signal_and_one_is_none() {
 #[test]
 fn an_outbreak_signals_when_its_types_arrive_and_not_for_long_after() {
     let mut list = usual();
-    list.add(10, |case| Case { period: 190, area: 17, kind: 9, typed_after: Some(4), ..case });
+    for period in 187..191 {
+        list.add(4, |case| Case { period, area: 17, kind: 9, typed_after: Some(194 - period), ..case });
+    }
     let world = list.world(Codes::Plain);
     let weeks: Vec<usize> = (188..206).filter(|&week| world.is_signalled(week, 17)).collect();
     assert!(weeks.first() == Some(&194) && weeks.last() <= Some(&196), "{weeks:?}");
@@ -167,13 +169,15 @@ fn a_mild_rise_over_a_hundred_areas_is_one_signal() {
         panic!()
     };
     let inside = signal.areas.iter().filter(|&&area| is_inside(area)).count();
-    assert!(inside >= 70 && signal.areas.len() <= 150, "{inside} of {}", signal.areas.len());
+    assert!(inside > 50 && 10 * inside > 8 * signal.areas.len(), "{inside} of {}", signal.areas.len());
 }
 
 #[test]
-fn a_trickle_of_cases_signals_beyond_the_window() {
-    let mut world = World::new(Map::lattice(7, 6), Calendar::Week, 4.0, 0.02, |_, _| 1.0);
-    (188..=200).step_by(2).for_each(|week| world.add(week, 17, 1.0));
-    let [signal] = &world.signals(200)[..] else { panic!() };
-    assert!(signal.areas.contains(&17) && signal.since == at(188), "{signal:?}");
+fn a_slow_outbreak_stands_out_only_over_more_than_the_window() {
+    let mut list = usual();
+    (188..=200).for_each(|period| list.add(1, |case| Case { period, area: 17, kind: 9, ..case }));
+    let mut world = list.world(Codes::Plain);
+    assert!(world.signals(199).iter().any(|signal| signal.areas.contains(&17) && signal.since <= at(190)));
+    world.rules.reach = world.rules.window;
+    assert_eq!(world.signals_in(188..201), []);
 }
