@@ -15,6 +15,10 @@ ALTER TABLE episodes ADD COLUMN assignee TEXT;
 -- The last file that had been loaded when staff were last told of it.
 ALTER TABLE episodes ADD COLUMN told_file INTEGER;
 
+-- The counts that a model was given.
+ALTER TABLE estimates ADD COLUMN observed REAL;
+ALTER TABLE estimates ADD COLUMN expected REAL;
+
 -- One disease's share of one file.
 CREATE TABLE deliveries (
     disease INTEGER NOT NULL REFERENCES diseases,
@@ -127,15 +131,6 @@ CREATE TABLE forgotten (
     key INTEGER NOT NULL,
     PRIMARY KEY (disease, key)
 ) STRICT, WITHOUT ROWID;
-
--- Each disease's recent counts and expected counts, so that a table of all diseases needs no analysis.
-CREATE TABLE glances (
-    disease INTEGER PRIMARY KEY,
-    -- The revision and settings that it was made from.
-    made_from TEXT NOT NULL,
-    -- JSON.
-    glance TEXT NOT NULL
-) STRICT;
 
 -- The rest carries format 1 over.
 

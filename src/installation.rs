@@ -12,7 +12,7 @@ use crate::alert::{Audience, Episode, Mask, Recipient, Review};
 use crate::calendar::{Day, Period};
 use crate::config::{Config, Route, WEBHOOK};
 use crate::detect::{AnalysisContext, BaselineKind, Rules, Series};
-use crate::geography::{Map, Population, Stratum};
+use crate::geography::{Map, Population, Stratum, fold};
 use crate::groups::Grouping;
 use crate::ingest;
 use crate::ledger::{self, View};
@@ -24,6 +24,8 @@ pub struct Installation {
     pub population: Population,
     /// Everyone who hears of episodes.
     pub recipients: Vec<Recipient>,
+    /// One for each of the settings' routes.
+    pub routes: Vec<Audience>,
     zone: TimeZone,
     rules: BTreeMap<String, Rules>,
     groupings: BTreeMap<String, Grouping>,
@@ -67,8 +69,10 @@ impl Installation {
             groupings
                 .insert(name.clone(), disease.grouping().with_context(|| format!("in [diseases.{name}]"))?);
         }
-        let (zone, recipients) = (config.zone(), recipients(&config, &map)?);
-        Ok(Self { config, map, population, recipients, zone, rules, groupings, reference_rates })
+        let routes: Vec<Audience> =
+            config.routes.iter().map(|route| audience(route, &config, &map)).collect::<Result<_>>()?;
+        let (zone, recipients) = (config.zone(), recipients(&config, &routes));
+        Ok(Self { config, map, population, recipients, routes, zone, rules, groupings, reference_rates })
     }
 
     /// The named disease or, without a name, the only one.
@@ -91,11 +95,20 @@ impl Installation {
     }
 
     pub fn area(&self, text: &str) -> Result<usize> {
-        self.map
-            .names
-            .find(text)
-            .area()
-            .with_context(|| format!("no one area is called {text:?}; give its code"))
+        const MOST_CANDIDATES: usize = 8;
+        self.map.names.find(text).area().with_context(|| {
+            let wanted = fold(text);
+            let alike =
+                self.map.areas.iter().filter(|area| !wanted.is_empty() && fold(&area.name).contains(&wanted));
+            let candidates: Vec<String> = alike.take(MOST_CANDIDATES).map(|area| area.label()).collect();
+            match candidates.is_empty() {
+                true => format!("no one area is called {text:?}; give its code"),
+                false => format!(
+                    "no one area is called {text:?}; give the code of one of {}",
+                    candidates.join(", ")
+                ),
+            }
+        })
     }
 
     /// The name of the area with a code, or the code itself if it is not on the map.
@@ -130,6 +143,28 @@ impl Installation {
             acted_at: now(),
             ..Action::default()
         })
+    }
+
+    /// `None` too if its disease is not in the settings.
+    pub fn episode(&self, store: &Store, id: i64) -> Result<Option<(Disease<'_>, Episode)>> {
+        let Some(disease) = store.disease_of_episode(id)?.and_then(|name| self.disease(Some(&name)).ok())
+        else {
+            return Ok(None);
+        };
+        Ok(store.episode(disease.grid, id)?.map(|episode| (disease, episode)))
+    }
+
+    /// The addresses that an episode can be assigned to: those that hear of it anyway, and `staff`.
+    pub fn assignees(&self, disease: &str, areas: &[usize]) -> Vec<&str> {
+        let may = |own: &&Recipient| {
+            own.mask(disease, areas).is_some() || self.config.staff().contains(&&*own.address)
+        };
+        self.recipients
+            .iter()
+            .filter(may)
+            .map(|own| &*own.address)
+            .filter(|address| *address != WEBHOOK)
+            .collect()
     }
 
     /// All diseases in all areas, under the general mask.
@@ -209,23 +244,23 @@ fn audience(route: &Route, config: &Config, map: &Map) -> Result<Audience> {
         diseases: route.diseases.clone(),
         areas: (0..map.len()).filter(is_own).collect(),
         mask: Mask(route.mask_below.unwrap_or(config.mask_below)),
+        gets_cases: route.attach_cases,
     })
 }
 
-fn recipients(config: &Config, map: &Map) -> Result<Vec<Recipient>> {
-    let audiences: Vec<Audience> =
-        config.routes.iter().map(|route| audience(route, config, map)).collect::<Result<_>>()?;
+fn recipients(config: &Config, audiences: &[Audience]) -> Vec<Recipient> {
     let recipient = |address: &str| {
         let routes =
-            config.routes.iter().zip(&audiences).filter(|(route, _)| route.to.iter().any(|to| to == address));
+            config.routes.iter().zip(audiences).filter(|(route, _)| route.to.iter().any(|to| to == address));
         let hears_all = address == WEBHOOK || config.duty().contains(&address);
         Recipient {
             address: address.to_string(),
             routes: routes.map(|(_, audience)| audience.clone()).collect(),
             general: hears_all.then(|| general_audience(config)),
+            own_mask: Mask(config.mask_below),
         }
     };
-    Ok(config.recipients().into_iter().map(recipient).collect())
+    config.recipients().into_iter().map(recipient).collect()
 }
 
 /// The wall clock in Unix seconds.

@@ -2,6 +2,7 @@
 //! staff. The library exists to serve the binary; its one entry point is [`run`].
 
 mod alert;
+mod assignment;
 mod calendar;
 mod cli;
 mod config;

@@ -11,9 +11,23 @@ pub struct Audience {
     pub diseases: Vec<String>,
     pub areas: Vec<usize>,
     pub mask: Mask,
+    /// Whether its alerts come with the list of cases.
+    pub gets_cases: bool,
 }
 
 impl Audience {
+    /// What someone who belongs to all these may see of a disease, if anything.
+    pub fn joined(audiences: &[Self], disease: &str) -> Option<Self> {
+        let own: Vec<&Self> = audiences.iter().filter(|audience| audience.has_disease(disease)).collect();
+        let mut areas: Vec<usize> = own.iter().flat_map(|audience| &audience.areas).copied().collect();
+        areas.sort_unstable();
+        areas.dedup();
+        if own.iter().any(|audience| audience.areas.is_empty()) {
+            areas.clear();
+        }
+        Some(Self { areas, mask: own.iter().map(|audience| audience.mask).max()?, ..Self::default() })
+    }
+
     pub fn has_disease(&self, disease: &str) -> bool {
         self.diseases.is_empty() || self.diseases.iter().any(|own| own == disease)
     }
@@ -35,9 +49,23 @@ pub struct Recipient {
     pub routes: Vec<Audience>,
     /// For those who hear of everything.
     pub general: Option<Audience>,
+    /// For an episode that is assigned to it, and that none of its audiences has.
+    pub own_mask: Mask,
 }
 
 impl Recipient {
+    /// As `mask`, for one episode, which also reaches whoever it is assigned to.
+    pub fn mask_for(&self, disease: &str, episode: &Episode, areas: &[usize]) -> Option<Mask> {
+        let is_assigned = episode.assignee.as_ref() == Some(&self.address);
+        self.mask(disease, areas).or(is_assigned.then_some(self.own_mask))
+    }
+
+    /// Those of `areas` whose cases are listed in its alerts.
+    pub fn listed_areas(&self, disease: &str, areas: &[usize]) -> Vec<usize> {
+        let asking = || self.routes.iter().filter(|route| route.gets_cases && route.has_disease(disease));
+        areas.iter().copied().filter(|&area| asking().any(|route| route.has_area(area))).collect()
+    }
+
     /// The mask through which it hears of an episode, if it does. A route that the episode reaches speaks
     /// before the general audience, and of several the strictest.
     pub fn mask(&self, disease: &str, areas: &[usize]) -> Option<Mask> {
@@ -72,6 +100,7 @@ mod tests {
             diseases: diseases.iter().map(ToString::to_string).collect(),
             areas: areas.to_vec(),
             mask: Mask(mask),
+            gets_cases: false,
         };
         let routes = vec![audience(&["polio"], &[], 0), audience(&[], &[3, 4], 10)];
         let partner = Recipient { routes, ..Recipient::default() };

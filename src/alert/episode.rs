@@ -75,6 +75,8 @@ pub struct Episode {
     pub id: i64,
     pub state: State,
     pub review: Option<Review>,
+    /// The address of whoever looks after it.
+    pub assignee: Option<String>,
     /// The period of its first signal.
     pub opened: Period,
     pub since: Period,
@@ -103,6 +105,7 @@ impl Episode {
             id: 0,
             state: State::Open,
             review: None,
+            assignee: None,
             opened: signal.period,
             since: signal.since,
             areas: signal.areas.clone(),
@@ -119,6 +122,14 @@ impl Episode {
 
     pub fn latest(&self) -> &Signal {
         &self.signals[self.signals.len() - 1]
+    }
+
+    /// The signal that chance is least likely to give; of equals, the latest.
+    pub fn strongest(&self) -> &Signal {
+        self.signals
+            .iter()
+            .max_by(|a, b| a.recurrence_days.total_cmp(&b.recurrence_days))
+            .unwrap_or(self.latest())
     }
 
     /// The period of its latest signal.

@@ -60,6 +60,8 @@ pub enum Reason {
     LastingShift,
     SettledByStaff,
     BackToExpected,
+    /// The region's rise is over, but for the areas that have episodes of their own.
+    OnlyLocal,
     RuleNoLongerMet,
     SignalsStill,
     TooSoon,
@@ -81,7 +83,7 @@ impl Reason {
             Self::FewerCases | Self::FewerAreas | Self::OtherDates | Self::OtherGroup => Change::Corrected,
             Self::ExcessGone => Change::Withdrawn,
             Self::LastingShift | Self::SettledByStaff => Change::Settled,
-            Self::BackToExpected | Self::RuleNoLongerMet => Change::Ended,
+            Self::BackToExpected | Self::OnlyLocal | Self::RuleNoLongerMet => Change::Ended,
             Self::SignalsStill
             | Self::TooSoon
             | Self::NotReported

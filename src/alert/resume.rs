@@ -7,6 +7,7 @@ use super::truth::memory;
 use crate::calendar::Period;
 use crate::detect::fits::Fit;
 use crate::detect::{Analysis, Kind, Signal};
+use crate::model::Count;
 
 /// A signal whose cells keep less of its excess than this is judged again.
 const SHAKEN: f64 = 0.7;
@@ -16,6 +17,8 @@ pub struct Judged {
     pub period: Period,
     pub signals: Vec<Signal>,
     pub fits: Vec<Fit>,
+    /// What the models were given for each area.
+    pub counts: Vec<Count>,
 }
 
 /// `newest` is the analysis of the latest period. Returns the periods that were judged, or `None` if
@@ -35,7 +38,8 @@ pub fn resume(
         let signals = analysis.signals(rules);
         shaken.retain(|signal| !signals.contains(signal));
         let has_taken = track(episodes, &signals, analysis, novelty);
-        judged.push(Judged { period: analysis.period, signals, fits: analysis.fits.clone() });
+        let (period, fits) = (analysis.period, analysis.fits.clone());
+        judged.push(Judged { period, signals, fits, counts: analysis.cells(period).collect() });
         has_taken
     };
     while let Some(period) = due.pop_first().filter(|&period| period < newest.period) {

@@ -118,6 +118,7 @@ fn merge_homes(episodes: &mut Vec<Episode>, signal: &Signal, analysis: &Analysis
 fn take_in(keeper: &mut Episode, other: &Episode) {
     keeper.merged.extend(other.told.as_ref().map(|_| other.id));
     keeper.merged.extend(&other.merged);
+    keeper.assignee = keeper.assignee.take().or(other.assignee.clone());
     (keeper.opened, keeper.since) = (keeper.opened.min(other.opened), keeper.since.min(other.since));
     add_areas(keeper, &other.areas);
     keeper.unmapped.extend_from_slice(&other.unmapped);

@@ -65,6 +65,7 @@ fn truth(episode: &Episode, all: &[Episode], newest: Option<&Analysis<'_>>) -> T
         Some(Point { observed: count.observed, expected: count.expected, variance })
     };
     let cases = curve(group, areas, since, until);
+    let is_open_cluster = |other: &Episode| other.state == State::Open && other.kind().is_local();
     let is_long_over = |newest: &Analysis<'_>| newest.period - until > memory(newest.context.rules);
     Truth {
         account: Account {
@@ -91,6 +92,7 @@ fn truth(episode: &Episode, all: &[Episode], newest: Option<&Analysis<'_>>) -> T
             }
             State::Ended if episode.is_stranded() => Reason::Unmapped,
             State::Ended if kind == Kind::Rule => Reason::RuleNoLongerMet,
+            State::Ended if kind == Kind::Region && all.iter().any(is_open_cluster) => Reason::OnlyLocal,
             State::Ended => Reason::BackToExpected,
             State::Settled if episode.review == Some(Review::Settled) => Reason::SettledByStaff,
             State::Settled => Reason::LastingShift,

@@ -148,6 +148,11 @@ impl Calendar {
         }
     }
 
+    /// The same period a year earlier; for days, the same weekday.
+    pub fn year_before(self, period: Period) -> Period {
+        period - (self.per_year().round() as i32).max(1) + i32::from(self == Self::Day)
+    }
+
     pub fn per_year(self) -> f64 {
         365.25 / self.days()
     }

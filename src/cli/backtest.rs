@@ -14,7 +14,7 @@ use crate::calendar::Period;
 use crate::detect::{Analysis, Rules, Series};
 use crate::installation::{Disease, Installation};
 use crate::report::data;
-use crate::report::pages::episode::summary;
+use crate::report::summary::summary;
 use crate::report::words::{self, duration, plural};
 
 /// The recurrences that are compared, as multiples of the one that is set.

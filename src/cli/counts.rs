@@ -83,11 +83,22 @@ pub struct Export {
     /// Print zero rows too
     #[arg(long)]
     zeros: bool,
+    /// Print the models' stored risks, classes and exceedances instead
+    #[arg(long, conflicts_with_all = ["as_of", "zeros"])]
+    risks: bool,
 }
 
 impl Export {
     pub fn run(self, installation: &Installation, out: Out<'_>) -> Result<()> {
         let (disease, store) = (self.disease.of(installation)?, existing(installation)?);
+        if self.risks {
+            if data::write_risks(out, &store, disease.grid)? == 0 {
+                tell(
+                    "No fits are stored. The daemon stores them for the periods that come through the inbox.",
+                );
+            }
+            return Ok(());
+        }
         let as_of = self.as_of.map(|text| last_file(installation, &store, &text)).transpose()?;
         let export = data::Export { as_of, zeros: self.zeros, ..data::Export::default() };
         data::write_counts(out, &store, disease.grid, export)

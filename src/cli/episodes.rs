@@ -8,10 +8,12 @@ use clap::Args;
 use super::common::{DiseaseOption, Format, Out, existing, period};
 use crate::alert::Mask;
 use crate::alert::{Review, State};
+use crate::assignment::assign;
 use crate::calendar::{Calendar, Day};
 use crate::installation::{Installation, now};
 use crate::report::data;
-use crate::report::pages::{self, Site, episode::summary, mutes::describe_mute};
+use crate::report::pages::{self, Site, mutes::describe_mute};
+use crate::report::summary::summary;
 use crate::report::words::{self, capitalised, plain};
 use crate::store::{Action, Store};
 
@@ -92,6 +94,24 @@ impl Verdict {
 }
 
 #[derive(Args)]
+pub struct Assign {
+    /// The episode's number
+    episode: i64,
+    /// An address from the settings
+    address: String,
+    #[command(flatten)]
+    signature: Signature,
+}
+
+impl Assign {
+    pub fn run(self, installation: &Installation, out: Out<'_>) -> Result<()> {
+        let Self { episode, address, signature } = self;
+        assign(installation, &existing(installation)?, episode, &address, &signature.note, &signature.who())?;
+        Ok(writeln!(out, "Episode {episode} is assigned to {address}, who is told in the next pass.")?)
+    }
+}
+
+#[derive(Args)]
 pub struct Muted {
     /// The disease [default: all]
     #[arg(long, short, value_name = "NAME")]
@@ -157,9 +177,14 @@ pub struct Report {
 
 impl Report {
     pub fn run(self, installation: &Installation, out: Out<'_>) -> Result<()> {
-        let (disease, store) = (self.disease.of(installation)?, existing(installation)?);
-        let site = Site { installation, store: &store, now: now(), visitor: None };
-        let page = pages::disease::report(site, disease, period(disease, "period", self.period.as_deref())?)?;
+        let store = existing(installation)?;
+        let site = Site::for_report(installation, &store);
+        let page = if self.disease.name.is_none() && self.period.is_none() {
+            pages::overview::bulletin(site)?
+        } else {
+            let disease = self.disease.of(installation)?;
+            pages::disease::report(site, disease, period(disease, "period", self.period.as_deref())?)?
+        };
         if self.output.as_os_str() == "-" {
             return Ok(out.write_all(page.as_bytes())?);
         }

@@ -9,6 +9,7 @@ use crate::calendar::{Calendar, Period};
 use crate::detect::{Analysis, Kind, Season, Signal};
 use crate::installation::{Disease, Installation};
 use crate::report::news::explanation;
+use crate::report::why::why;
 use crate::report::words::{self, capitalised, duration, figure, percent, plain, plural};
 use crate::store::Store;
 
@@ -44,6 +45,7 @@ impl Arguments {
         }
         let analysis = Analysis::new(&series, disease.context, now, true);
         let name = plain(&installation.map.areas[area].label());
+        writeln!(out, "{}\n", why(&analysis, area, Mask(0)))?;
         writeln!(out, "{} in {name}, {}\n", capitalised(disease.title), calendar.describe(now))?;
         counts(&analysis, area, out)?;
         match analysis.obstacle() {

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod backtest;
+mod cases;
 mod check;
 mod common;
 mod counts;
@@ -56,6 +57,10 @@ enum Command {
     Status(Format),
     /// List episodes
     Alerts(episodes::List),
+    /// Print an episode's cases as CSV
+    Cases(cases::List),
+    /// Give an episode to someone, who is told
+    Assign(episodes::Assign),
     /// Show why an area did or did not signal
     Explain(explain::Arguments),
     /// Record that an episode has been seen
@@ -70,7 +75,7 @@ enum Command {
     Mute(episodes::Mute),
     /// Lift a mute
     Unmute(episodes::Muted),
-    /// Write maps, curves and episodes into one HTML file
+    /// Write a bulletin of all diseases, or one disease's maps and curves, into one HTML file
     Report(episodes::Report),
     /// Print the stored counts as CSV
     Export(counts::Export),
@@ -78,6 +83,8 @@ enum Command {
     Files(counts::Files),
     /// Take a wrongly loaded file out again
     Undo(counts::Undo),
+    /// Erase cases by their ids, for good
+    Forget(cases::Forget),
     /// Keep the history of a disease that has a new name in the settings
     Rename(service::Rename),
     /// Copy the database, also while the daemon runs
@@ -126,6 +133,9 @@ fn dispatch(command: Command, config: Option<PathBuf>, out: Out<'_>) -> Result<(
         Command::Run(arguments) => arguments.run(installation()?, &settings),
         Command::Status(format) => service::status(&installation()?, format.json, out),
         Command::Alerts(arguments) => arguments.run(&installation()?, out),
+        Command::Cases(arguments) => arguments.run(&installation()?, out),
+        Command::Assign(arguments) => arguments.run(&installation()?, out),
+        Command::Forget(arguments) => arguments.run(&installation()?, out),
         Command::Explain(arguments) => arguments.run(&installation()?, out),
         Command::Acknowledge(arguments) => arguments.run(Review::Acknowledged, &installation()?, out),
         Command::Confirm(arguments) => arguments.run(Review::Confirmed, &installation()?, out),

@@ -36,6 +36,9 @@ pub struct Email {
     pub to: Vec<String>,
     #[serde(default)]
     pub operator: Vec<String>,
+    /// Those who hear only of the episodes that are assigned to them.
+    #[serde(default)]
+    pub staff: Vec<String>,
     #[serde(default = "a_minute")]
     pub timeout: Time,
     /// The wait before the first retry; it doubles up to an hour.
@@ -115,7 +118,7 @@ impl Email {
             "hello_name must be a machine's name, like \"outbreakd.example.org\""
         );
         ensure!(self.timeout.as_seconds() > 0.0, "timeout must be above 0, such as \"60 seconds\"");
-        check_addresses([&self.from].into_iter().chain(&self.to).chain(&self.operator))
+        check_addresses([&self.from].into_iter().chain(&self.to).chain(&self.operator).chain(&self.staff))
     }
 }
 
@@ -123,17 +126,38 @@ impl Email {
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Route {
+    #[serde(default)]
     pub to: Vec<String>,
     #[serde(default)]
     pub diseases: Vec<String>,
     #[serde(default)]
     pub areas: Patterns,
     pub mask_below: Option<u32>,
+    /// Whether its alerts come with the list of cases, kept columns included.
+    #[serde(default)]
+    pub attach_cases: bool,
+    /// Those who log in to the pages with this password, or as one of these users, see only this route.
+    pub password_file: Option<PathBuf>,
+    #[serde(default)]
+    pub users: Vec<String>,
 }
 
 impl Route {
-    pub(super) fn check(&self) -> Result<()> {
-        ensure!(!self.to.is_empty(), "`to` is empty; list who gets these alerts");
+    pub(super) fn check(&self, web: Option<&Web>, general_mask: u32) -> Result<()> {
+        let has_readers = self.password_file.is_some() || !self.users.is_empty();
+        ensure!(!self.to.is_empty() || has_readers, "`to` is empty; list who gets these alerts");
+        ensure!(
+            self.password_file.is_none() || web.is_some_and(|web| web.password_file.is_some()),
+            "a route's password limits nobody while the pages need none; set password_file under [web] too"
+        );
+        ensure!(
+            self.users.is_empty() || web.is_some_and(|web| web.proxy_user_header.is_some()),
+            "`users` are those that a proxy names; set proxy_user_header under [web]"
+        );
+        ensure!(
+            !self.attach_cases || self.mask_below.unwrap_or(general_mask) <= 1,
+            "a list of cases cannot be masked; set mask_below = 0 for this route, or remove attach_cases"
+        );
         check_addresses(&self.to)
     }
 }
@@ -188,6 +212,8 @@ pub struct Web {
     pub password_file: Option<PathBuf>,
     /// The header in which an authenticating proxy names the user.
     pub proxy_user_header: Option<String>,
+    /// The proxy's users who see everything. Without it, all do whom no route names.
+    pub users: Option<Vec<String>>,
 }
 
 fn loopback() -> SocketAddr {

@@ -14,6 +14,7 @@ use crate::groups::age::OLDEST_YEARS;
 use crate::model::estimator::Estimator;
 
 const MOST_GROUPS: usize = 6;
+const ABBREVIATIONS: &str = "aids ari cjd covid cpe cre ehec esbl hav hbv hcv hev hiv hpv hus ili mers mrsa rsv sari sars stec tb tbe vre vtec";
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -103,6 +104,19 @@ impl DiseaseSettings {
             );
         }
         Ok(Grouping { names: self.groups.clone(), age_bands: self.age_bands.clone() })
+    }
+
+    /// Without a `title`, abbreviations in the name are shown in capitals.
+    pub(super) fn spell_out(&mut self, name: &str) {
+        let spell = |part: &str| {
+            let word = part.trim_end_matches(|c: char| !c.is_alphabetic());
+            if ABBREVIATIONS.split(' ').any(|own| own == word) {
+                part.to_uppercase()
+            } else {
+                part.to_string()
+            }
+        };
+        self.title.get_or_insert_with(|| name.split_inclusive([' ', '-', '_']).map(spell).collect());
     }
 
     pub fn has_season_notices(&self) -> bool {

@@ -143,9 +143,11 @@ impl Config {
             of_oauth.chain([password_file]).flatten()
         });
         let secrets = mail_secrets
+            .chain(config.routes.iter_mut().flat_map(|route| &mut route.password_file))
             .chain(config.web.iter_mut().flat_map(|web| &mut web.password_file))
             .chain(config.webhook.iter_mut().flat_map(|webhook| &mut webhook.token_file));
         secrets.for_each(|path| *path = delivery::secret_path(folder, path));
+        config.diseases.iter_mut().for_each(|(name, disease)| disease.spell_out(name));
         config.check()?;
         Ok(config)
     }
@@ -169,7 +171,10 @@ impl Config {
                 .with_context(|| format!("in [sources.{name}]"))?;
         }
         for route in &self.routes {
-            (route.check().and_then(|()| self.check_diseases(&route.diseases))).context("in [[routes]]")?;
+            (route
+                .check(self.web.as_ref(), self.mask_below)
+                .and_then(|()| self.check_diseases(&route.diseases)))
+            .context("in [[routes]]")?;
         }
         self.email.as_ref().map(Email::check).transpose().context("in [email]")?;
         self.digest.as_ref().map(Digest::check).transpose().context("in [digest]")?;
@@ -222,6 +227,7 @@ impl Config {
         let oauth = self.email.iter().flat_map(|email| &email.oauth);
         (self.email.iter().flat_map(|email| &email.password_file))
             .chain(oauth.flat_map(|own| [&own.client_secret_file, &own.refresh_token_file]).flatten())
+            .chain(self.routes.iter().flat_map(|route| &route.password_file))
             .chain(self.web.iter().flat_map(|web| &web.password_file))
             .chain(self.webhook.iter().flat_map(|webhook| &webhook.token_file))
     }
@@ -245,6 +251,10 @@ impl Config {
         self.or_duty(self.email.as_ref().map(|email| &email.operator))
     }
 
+    pub fn staff(&self) -> Vec<&str> {
+        self.email.iter().flat_map(|email| &email.staff).map(String::as_str).collect()
+    }
+
     pub fn digest_readers(&self) -> Vec<&str> {
         self.or_duty(self.digest.as_ref().map(|digest| &digest.to))
     }
@@ -257,7 +267,7 @@ impl Config {
 
     /// Everyone who gets anything, the webhook included.
     pub fn recipients(&self) -> Vec<&str> {
-        let mut all = [self.duty(), self.operators(), self.digest_readers()].concat();
+        let mut all = [self.duty(), self.operators(), self.digest_readers(), self.staff()].concat();
         all.extend(self.routes.iter().flat_map(|route| &route.to).map(String::as_str));
         all.extend(self.webhook.as_ref().map(|_| WEBHOOK));
         all.sort_unstable();

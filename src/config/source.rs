@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use serde::Deserialize;
 use toml::Value;
 
-use super::{Patterns, Zone};
+use super::{Patterns, Time, Zone};
 use crate::calendar::{Calendar, DateOrder};
 use crate::ledger::Revisions;
 
@@ -44,6 +44,11 @@ pub struct Source {
     pub suppressed: Option<Meaning>,
     pub absent: Absent,
     pub revisions: Option<Revisions>,
+    /// Columns of a line list that are stored as they are, for the lists of an episode's cases.
+    pub keep: Vec<String>,
+    pub keep_for: Option<Time>,
+    /// The address of a case in the case system, with kept columns in braces.
+    pub case_url: Option<String>,
 }
 
 #[derive(Debug, Default, Deserialize)]
@@ -98,7 +103,26 @@ impl TryFrom<Value> for Meaning {
 }
 
 impl Source {
+    /// For how many seconds after a file was loaded its kept columns stay.
+    pub fn keep_seconds(&self) -> i64 {
+        const USUAL_DAYS: f64 = 180.0;
+        self.keep_for.unwrap_or(Time::days(USUAL_DAYS)).as_seconds() as i64
+    }
+
+    fn check_case_url(&self) -> Result<()> {
+        let Some(url) = &self.case_url else { return Ok(()) };
+        let rest = self.keep.iter().fold(url.clone(), |url, name| url.replace(&format!("{{{name}}}"), ""));
+        ensure!(
+            (url.starts_with("https://") || url.starts_with("http://"))
+                && rest != *url
+                && !rest.contains('{'),
+            "case_url = {url:?}; write it like \"https://cases.example.org/{{case_id}}\", with columns from `keep` in braces"
+        );
+        Ok(())
+    }
+
     pub fn check(&self) -> Result<()> {
+        self.check_case_url()?;
         ensure!(!self.files.is_empty(), "say which files it reads, like files = \"lab_*.csv\"");
         if let Some(name) = &self.encoding {
             ensure!(

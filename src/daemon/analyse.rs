@@ -138,6 +138,12 @@ impl Outcome<'_> {
             if stored.is_some_and(|stored| stored.review != episode.review) {
                 store.set_review(episode.id, episode.review)?;
             }
+            if stored.is_some_and(|stored| stored.assignee != episode.assignee) {
+                store.set_assignee(episode.id, episode.assignee.as_deref())?;
+            }
+            if stored.and_then(|stored| stored.told.as_ref()) != episode.told.as_ref() {
+                store.mark_told(episode.id)?;
+            }
         }
         for decision in &self.decisions {
             let episode = &self.episodes[decision.episode];
@@ -157,10 +163,10 @@ impl Outcome<'_> {
         let (Some(newest), Some(last)) = (&self.newest, self.judged.last()) else { return Ok(()) };
         let calendar = disease.grid.calendar;
         let kept_from = calendar.first_day(newest.period) - installation.config.keep_fits.as_days() as i32;
-        for Judged { period, signals, fits } in &self.judged {
+        for Judged { period, signals, fits, counts } in &self.judged {
             store.save_signals(disease.grid, id, *period, signals)?;
             if calendar.first_day(*period) >= kept_from {
-                store.save_fits(disease.grid, id, *period, fits)?;
+                store.save_fits(disease.grid, id, *period, fits, counts)?;
             }
         }
         let found = newest.obstacle().unwrap_or_else(|| plural(last.signals.len(), "signal"));

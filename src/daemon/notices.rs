@@ -10,15 +10,9 @@ use crate::detect::Analysis;
 use crate::health::{Health, Trouble};
 use crate::installation::{Disease, Installation};
 use crate::report::letter::Letter;
-use crate::report::pages::episode::summary;
-use crate::report::pages::mutes::describe_mute;
-use crate::report::season;
-use crate::report::troubles::{self, detail, title};
-use crate::report::words::{capitalised, plain, plural};
+use crate::report::troubles::{describe, listed, title};
+use crate::report::{digest, season};
 use crate::store::Store;
-
-/// A flood of troubles is one message, which lists this many.
-const MOST_LISTED: usize = 50;
 
 fn queue(
     installation: &Installation,
@@ -34,18 +28,6 @@ fn queue(
 fn post(installation: &Installation, store: &Store, to: &[&str], letter: Letter, now: i64) -> Result<()> {
     tracing::info!("message for {}: {}", to.join(", "), letter.subject);
     store.queue(&letter.seal(installation.config.sender(), to, now)?, to, now)
-}
-
-fn listed(paragraphs: impl ExactSizeIterator<Item = String>) -> Vec<String> {
-    let more = paragraphs
-        .len()
-        .checked_sub(MOST_LISTED + 1)
-        .map(|more| format!("And {} more: see `outbreakd status`.", more + 1));
-    paragraphs.take(MOST_LISTED).chain(more).collect()
-}
-
-fn describe(trouble: &Trouble, installation: &Installation) -> String {
-    format!("{}.\n{}", capitalised(&title(trouble, installation)), detail(trouble, installation))
 }
 
 /// Tells the operator once of each new trouble, and once when it is over.
@@ -129,50 +111,9 @@ pub fn tell_season(
 }
 
 pub fn send_digest(installation: &Installation, store: &Store, health: &Health<'_>, now: i64) -> Result<()> {
-    let (mask, url) =
-        (installation.general_audience().mask, installation.config.web.as_ref().map(|web| web.url()));
-    let mut paragraphs = Vec::new();
-    for (feed, episode) in
-        health.feeds.iter().flat_map(|feed| feed.open.iter().map(move |episode| (feed, episode)))
-    {
-        let ([place, counts], id) = (summary(feed.disease, episode, mask), episode.id);
-        let review = episode.review.map_or("not yet acknowledged", |review| review.name());
-        let link = url.as_ref().map_or(String::new(), |url| format!("\n{url}/episodes/{id}"));
-        paragraphs.push(format!("{place} (episode {id}, {review})\n{counts}{link}"));
-    }
-    let state = match (paragraphs.len(), health.troubles.len()) {
-        (0, 0) => "all is quiet".to_string(),
-        (open, 0) => plural(open, "open episode"),
-        (open, troubles) => format!("{}, {}", plural(open, "open episode"), plural(troubles, "problem")),
-    };
-    if paragraphs.is_empty() {
-        paragraphs.push(
-            if health.troubles.is_empty() {
-                "All is quiet: no episode is open, and every feed is in order."
-            } else {
-                "No episode is open."
-            }
-            .into(),
-        );
-    }
-    let feeds = health
-        .feeds
-        .iter()
-        .map(|feed| format!("{}: {}", capitalised(&plain(feed.disease.title)), troubles::feed_summary(feed)));
-    paragraphs.push(feeds.collect::<Vec<_>>().join("\n"));
-    paragraphs.extend(listed(health.troubles.iter().map(|trouble| describe(trouble, installation))));
-    paragraphs.extend(
-        store
-            .mutes(installation.day_at(now))?
-            .iter()
-            .map(|mute| capitalised(&describe_mute(installation, mute))),
-    );
-    queue(
-        installation,
-        store,
-        &installation.config.digest_readers(),
-        format!("outbreakd digest: {state}"),
-        paragraphs,
-        now,
-    )
+    let letter = digest::letter(installation, store, health, now)?;
+    store.write(|| {
+        post(installation, store, &installation.config.digest_readers(), letter, now)?;
+        store.set_meta("digest", now)
+    })
 }

@@ -11,6 +11,7 @@ use super::parallel::{GoOn, analyse_all};
 use crate::config::Schedule;
 use crate::health::{Health, LAST_PASS, SETTINGS_ERROR};
 use crate::installation::{Installation, now};
+use crate::intake;
 use crate::report::troubles;
 use crate::store::Store;
 
@@ -70,6 +71,7 @@ impl Passes {
             return Ok(summary);
         }
         self.waiting_since = None;
+        intake::expire(store, &installation.config, now())?;
         summary.analyse_due(installation, store, go_on)?;
         store.write(|| {
             store.rewind_feeds(now())?;
@@ -80,10 +82,7 @@ impl Passes {
         if let Some(digest) = &installation.config.digest
             && summary.has_come(installation, store, "digest", &digest.schedule)?
         {
-            store.write(|| {
-                notices::send_digest(installation, store, &health, now())
-                    .and_then(|()| store.set_meta("digest", now()))
-            })?;
+            notices::send_digest(installation, store, &health, now())?;
         }
         let open: usize = health.feeds.iter().map(|feed| feed.open.len()).sum();
         let state = health

@@ -1,6 +1,7 @@
 //! Writes one message for each group of recipients who are to hear the same.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 
 use anyhow::Result;
 
@@ -9,6 +10,7 @@ use crate::config::WEBHOOK;
 use crate::detect::Analysis;
 use crate::installation::{Disease, Installation};
 use crate::report::brief::Brief;
+use crate::report::cases::CaseList;
 use crate::report::news::News;
 use crate::report::{email, webhook};
 use crate::store::{Message, Store};
@@ -22,6 +24,8 @@ struct Item {
     mask: Mask,
     /// The first message that the recipient had about the episode.
     thread: Option<String>,
+    /// The areas whose cases are attached.
+    listed: Vec<usize>,
 }
 
 struct Addressed<'a> {
@@ -57,7 +61,9 @@ impl<'a> Post<'a> {
         let mut briefs = BTreeMap::new();
         for item in groups.keys().flat_map(|(items, _)| items) {
             let episode = &episodes[decisions[item.decision].episode];
-            briefs.entry(item.decision).or_insert_with(|| Brief::new(disease, episode, newest));
+            if let Entry::Vacant(entry) = briefs.entry(item.decision) {
+                entry.insert(Brief::new(disease, episode, newest, store.case_days(disease.grid, episode)?));
+            }
         }
         let (config, mut messages) = (&installation.config, Vec::new());
         let url = config.web.as_ref().map(|web| web.url());
@@ -65,15 +71,11 @@ impl<'a> Post<'a> {
             let describe = |item: &Item| {
                 let Decision { reason, before, .. } = &decisions[item.decision];
                 let before = before.as_ref().filter(|_| item.thread.is_some());
-                News {
-                    brief: &briefs[&item.decision],
-                    change: item.change,
-                    reason: *reason,
-                    before,
-                    mask: item.mask,
-                }
+                let brief = &briefs[&item.decision];
+                let cases = case_list(installation, store, brief, &item.listed)?;
+                Ok(News { brief, change: item.change, reason: *reason, before, mask: item.mask, cases })
             };
-            let news: Vec<News<'_>> = items.iter().map(describe).collect();
+            let news: Vec<News<'_>> = items.iter().map(describe).collect::<Result<_>>()?;
             let message = if is_webhook {
                 webhook::alert(&news, config.sender(), url.as_deref())?
             } else {
@@ -107,6 +109,21 @@ impl<'a> Post<'a> {
     }
 }
 
+/// As CSV; `None` without areas.
+fn case_list(
+    installation: &Installation,
+    store: &Store,
+    brief: &Brief<'_>,
+    areas: &[usize],
+) -> Result<Option<String>> {
+    if areas.is_empty() {
+        return Ok(None);
+    }
+    let cases =
+        store.cases(brief.disease.grid, &Episode { areas: areas.to_vec(), ..brief.episode.clone() })?;
+    Ok(Some(CaseList { config: &installation.config, disease: brief.disease, cases, shows_kept: true }.csv()))
+}
+
 /// What one recipient is to hear, most urgent first.
 fn items_for(
     recipient: &Recipient,
@@ -121,13 +138,16 @@ fn items_for(
         // An area that a correction has cleared must hear of that too.
         let told_areas = decision.before.iter().flat_map(|before| &before.areas);
         let areas: Vec<usize> = episode.areas.iter().chain(told_areas).copied().collect();
-        let Some(mask) = recipient.mask(disease.name, &areas) else { continue };
+        let Some(mask) = recipient.mask_for(disease.name, episode, &areas) else { continue };
         let mut thread = None;
         for &id in [episode.id].iter().chain(&episode.merged) {
             thread = thread.or(store.thread(id, &recipient.address)?);
         }
         if let Some(change) = alert::heading(decision.reason, episode, thread.is_some()) {
-            items.push(Item { decision: index, change, mask, thread });
+            let is_listed = change.is_alarm() && !mask.hides(1.0);
+            let listed =
+                if is_listed { recipient.listed_areas(disease.name, &episode.areas) } else { Vec::new() };
+            items.push(Item { decision: index, change, mask, thread, listed });
         }
     }
     let episode = |item: &Item| &episodes[decisions[item.decision].episode];

@@ -5,6 +5,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use crate::installation::Installation;
+use crate::report::pages::Cache;
 use crate::web::Service;
 
 /// A worker that has made no step for this long, beyond its wait between scans, is taken to hang.
@@ -32,7 +33,7 @@ impl Bell {
 }
 
 pub struct Shared {
-    installation: Mutex<Arc<Installation>>,
+    cache: Mutex<Arc<Cache>>,
     /// When the worker last got a step further, and why its last pass failed, if it did.
     pulse: Mutex<(Instant, Option<String>)>,
     stopping: AtomicBool,
@@ -45,7 +46,7 @@ pub struct Shared {
 impl Shared {
     pub fn new(installation: Installation) -> Arc<Self> {
         Arc::new(Self {
-            installation: Mutex::new(Arc::new(installation)),
+            cache: Mutex::new(Arc::new(Cache::new(Arc::new(installation)))),
             pulse: Mutex::new((Instant::now(), None)),
             stopping: AtomicBool::new(false),
             reload: AtomicBool::new(false),
@@ -56,7 +57,7 @@ impl Shared {
     }
 
     pub fn replace_installation(&self, installation: Installation) {
-        *lock(&self.installation) = Arc::new(installation);
+        *lock(&self.cache) = Arc::new(Cache::new(Arc::new(installation)));
     }
 
     pub fn is_running(&self) -> bool {
@@ -88,8 +89,12 @@ impl Shared {
 }
 
 impl Service for Shared {
-    fn installation(&self) -> Arc<Installation> {
-        lock(&self.installation).clone()
+    fn cache(&self) -> Arc<Cache> {
+        lock(&self.cache).clone()
+    }
+
+    fn wake(&self) {
+        self.worker.ring();
     }
 
     fn fault(&self) -> Option<String> {

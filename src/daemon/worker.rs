@@ -133,6 +133,14 @@ fn reload(shared: &Shared, store: &Store, settings: &Path) -> bool {
 
 pub fn sample(shared: &Shared, store: &Store) {
     while shared.is_running() {
+        let cache = shared.cache();
+        if cache.installation.config.web.is_some()
+            && let Err(error) =
+                crate::panics::contain(|| cache.warm(store, &|| shared.is_running())).flatten()
+        {
+            tracing::warn!("cannot prepare the pages: {error:#}");
+        }
+        drop(cache);
         if let Err(error) = pass::sample(&shared.installation(), store, &|| shared.is_running()) {
             tracing::error!("cannot run the samplers: {error:#}");
         }

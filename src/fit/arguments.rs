@@ -53,7 +53,7 @@ pub struct Arguments {
     #[arg(long, group = "fit_format", help_heading = "Output")]
     pub geojson: bool,
     /// Also write maps into this HTML file
-    #[arg(long, value_name = "FILE", requires = "areas", help_heading = "Output")]
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub maps: Option<PathBuf>,
 
     /// How to estimate the prior [default: ml]

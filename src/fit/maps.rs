@@ -4,7 +4,7 @@ use anyhow::{Context, Result};
 use maud::html;
 
 use super::results::{Detail, Results, Row, Summary};
-use crate::alert::Mask;
+use crate::alert::Audience;
 use crate::geography::Map;
 use crate::model::numeric::count_tail;
 use crate::model::{Count, Estimate};
@@ -13,8 +13,7 @@ use crate::report::pages::document;
 use crate::report::words::figure;
 
 pub fn page(results: &Results, map: Option<&Map>) -> Result<String> {
-    let map = map.filter(|_| results.areas.iter().all(|row| row.place.is_none()));
-    let map = map.context("--maps needs counts by area, and --areas with their coordinates or borders")?;
+    let map = map.context("--maps needs --areas with their coordinates or borders")?;
     let periods: Vec<&[Row]> = results.areas.chunk_by(|a, b| a.period == b.period).collect();
     let mut counts = vec![Count::default(); periods.len() * map.len()];
     let mut estimates = vec![Estimate::UNKNOWN; counts.len()];
@@ -23,7 +22,7 @@ pub fn page(results: &Results, map: Option<&Map>) -> Result<String> {
     {
         let cell = period * map.len() + row.index;
         let class =
-            if let Detail::Class { class } = row.detail { class.map(|class| class - 1) } else { None };
+            if let Detail::Class { class, .. } = row.detail { class.map(|class| class - 1) } else { None };
         estimates[cell] = Estimate { class, ..row.estimate };
         counts[cell] = row
             .observed
@@ -43,15 +42,15 @@ pub fn page(results: &Results, map: Option<&Map>) -> Result<String> {
     ];
     layers.extend(classes(results).map(|labels| Layer::class("The likeliest class.", &estimates, labels)));
     layers.push(Layer {
-        title: "Crude ratio",
-        note: "Observed over expected, in fifths. Misleads: small areas take the extremes.",
+        title: "Crude ratio".into(),
+        note: "Observed over expected, in fifths. Misleads: small areas take the extremes.".into(),
         scale: Scale::fifths(ratios.iter().copied()),
         values: ratios,
         write: figure,
     });
     layers.push(Layer {
-        title: "Poisson p-value",
-        note: "Of so many cases. Misleads: large areas are the likeliest to stand out.",
+        title: "Poisson p-value".into(),
+        note: "Of so many cases. Misleads: large areas are the likeliest to stand out.".into(),
         scale: Scale::p_value(),
         values: crude(|count| count_tail(count.observed, count.expected, count.expected)),
         write: figure,
@@ -61,7 +60,10 @@ pub fn page(results: &Results, map: Option<&Map>) -> Result<String> {
         periods: periods.iter().map(|rows| rows[0].period.clone().unwrap_or_default()).collect(),
         counts: counts.iter().map(|&count| (count, count.expected)).collect(),
         layers,
-        mask: Mask(0),
+        remarks: Vec::new(),
+        outlined: Vec::new(),
+        links: Vec::new(),
+        audience: Audience::default(),
     };
     let title = format!("Model: {}", results.model);
     let content = html! { h1 { (title) } p.muted { "Exceedance is of a relative risk of " (results.threshold) "." } (atlas.draw()) };

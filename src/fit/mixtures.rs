@@ -11,7 +11,7 @@ use super::cells::Cells;
 use super::results::{Class, Comparison, Detail, Outcome, Path, Results, Score, Summary};
 use crate::geography::Map;
 use crate::model::estimator::Estimator;
-use crate::model::mixture::{Bootstrap, Component, Components, Mixture, aic, bic};
+use crate::model::mixture::{Bootstrap, Component, Components, Mixture, aic, bic, posterior};
 use crate::model::random::stream;
 use crate::model::transitional::neighbour_log_ratios;
 use crate::model::{Count, Estimate};
@@ -111,10 +111,24 @@ fn describe(
     let Score { log_likelihood, aic, bic, .. } = score("", std::slice::from_ref(mixture));
     let components = mixture.components.iter().enumerate().map(class).collect();
     let Mixture { upper_bound, certified, .. } = *mixture;
-    let with_class = |estimate: Estimate| (estimate, Detail::Class { class: estimate.class.map(|k| k + 1) });
+    let with_class = |(cell, estimate): (usize, Estimate)| {
+        let mut probabilities = Vec::new();
+        if counts[cell].expected > 0.0 && mixture.cells > 0 {
+            posterior(
+                &mixture.components,
+                counts[cell],
+                covariate.get(cell).copied().unwrap_or(0.0),
+                &mut probabilities,
+            );
+        }
+        (
+            estimate,
+            Detail::Class { class: estimate.class.map(|k| k + 1), class_probabilities: probabilities.into() },
+        )
+    };
     Outcome {
         summary: Summary::Mixture { log_likelihood, aic, bic, upper_bound, certified, components },
-        cells: estimates.into_iter().map(with_class).collect(),
+        cells: estimates.into_iter().enumerate().map(with_class).collect(),
     }
 }
 

@@ -11,6 +11,7 @@ mod output;
 mod points;
 mod results;
 mod samplers;
+mod surface;
 mod table;
 
 use anyhow::{Context, Result, bail};
@@ -33,7 +34,10 @@ pub fn run(arguments: Arguments, mut out: &mut dyn std::io::Write) -> Result<()>
     };
 
     if let Some(path) = &arguments.maps {
-        let page = maps::page(&results, map.as_ref())?;
+        let page = match results.points_in_degrees {
+            Some(degrees) => surface::page(&results, degrees),
+            None => maps::page(&results, map.as_ref())?,
+        };
         std::fs::write(path, page).with_context(|| format!("cannot write {}", path.display()))?;
     }
     output::write(&mut out, &results, map.as_ref(), &arguments)?;

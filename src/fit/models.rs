@@ -15,6 +15,8 @@ use crate::model::poisson_gamma::PoissonGamma;
 use crate::model::smr::{self, Heterogeneity};
 use crate::model::{Count, Estimate};
 
+const UNFITTED: (Estimate, Detail) = (Estimate::UNKNOWN, Detail::None);
+
 pub fn fit(cells: &Cells, map: Option<&Map>, arguments: &Arguments) -> Result<Results> {
     ensure!(arguments.surface.is_none(), "--surface is for case-control points, and this file holds counts");
     ensure!(!arguments.geojson || map.is_some(), "--geojson needs to know where areas lie; give --areas");
@@ -32,14 +34,15 @@ pub fn fit(cells: &Cells, map: Option<&Map>, arguments: &Arguments) -> Result<Re
         Estimator::LocalLikelihood => samplers::local_likelihood(cells, map, arguments)?,
     };
 
-    let mut found = vec![(Estimate::UNKNOWN, Detail::None); cells.cells.len()];
+    let mut found = vec![UNFITTED; cells.cells.len()];
     for (batch, outcome) in batches.iter().zip(outcomes) {
-        found[Range::clone(batch)].copy_from_slice(&outcome.cells);
+        found.splice(Range::clone(batch), outcome.cells);
         results.fits.push(Fit { period: cells.period_of(batch), summary: outcome.summary });
     }
     let named = map.filter(|map| map.areas.iter().any(|area| area.name != area.code));
     for (at, cell) in cells.cells.iter().enumerate().filter(|(_, cell)| cell.listed) {
-        let (index, (estimate, detail)) = (at % cells.areas.len(), found[at]);
+        let (index, (estimate, detail)) =
+            (at % cells.areas.len(), std::mem::replace(&mut found[at], UNFITTED));
         results.areas.push(Row {
             period: cells.periods[at / cells.areas.len()].clone(),
             area: cells.areas[index].clone(),

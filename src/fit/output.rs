@@ -46,6 +46,7 @@ fn write_csv(out: &mut impl Write, records: &[impl Serialize]) -> Result<()> {
         let text = |column: &String| match fields.get_mut(column).map_or(Value::Null, Value::take) {
             Value::Null => String::new(),
             Value::String(text) => text,
+            Value::Array(numbers) => numbers.iter().map(Value::to_string).collect::<Vec<_>>().join(" "),
             number => number.to_string(),
         };
         out.write_all(csv::row(columns.iter().map(text)).as_bytes())?;

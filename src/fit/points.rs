@@ -11,6 +11,9 @@ use crate::model::estimator::Estimator;
 use crate::model::local::{Sites, grid};
 use crate::model::regression::Covariate;
 
+/// Along the longer side, where `--surface` does not say.
+const NODES_FOR_MAPS: u32 = 60;
+
 pub fn are_in(records: &Records) -> bool {
     let has = |role: headers::Role| !role.candidates(&records.header).is_empty();
     !has(headers::CASES)
@@ -37,7 +40,8 @@ pub fn fit(records: &Records, arguments: &Arguments) -> Result<Results> {
     let sites = Sites::from_points(&points, degrees, &statuses, &covariates)
         .map_err(Error::from)
         .context(name.clone())?;
-    let nodes = arguments.surface.map_or_else(Vec::new, |side| grid(&points, side as usize));
+    let side = arguments.surface.or(arguments.maps.as_ref().map(|_| NODES_FOR_MAPS));
+    let nodes = side.map_or_else(Vec::new, |side| grid(&points, side as usize));
     let fit = samplers::sample_sites(&sites, nodes, None, 0, arguments)?;
 
     let (outcome, id) = (samplers::describe(&fit, &[]), records.named("id").ok());
@@ -63,6 +67,7 @@ pub fn fit(records: &Records, arguments: &Arguments) -> Result<Results> {
             .iter()
             .map(|&(point, estimate)| Node { place: place(point), estimate })
             .collect(),
+        points_in_degrees: Some(degrees),
         ..Results::default()
     })
 }

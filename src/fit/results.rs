@@ -25,6 +25,9 @@ pub struct Results {
     pub paths: Vec<Path>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub surface: Vec<Node>,
+    /// `None` unless the rows are case-control points.
+    #[serde(skip)]
+    pub points_in_degrees: Option<bool>,
 }
 
 /// One area in one period, or one case-control point.
@@ -54,7 +57,7 @@ pub struct Place {
 }
 
 /// What only some models say of a row.
-#[derive(Debug, Clone, Copy, Default, Serialize)]
+#[derive(Debug, Clone, Default, Serialize)]
 #[serde(untagged)]
 pub enum Detail {
     #[default]
@@ -65,6 +68,8 @@ pub enum Detail {
     /// Counted from 1.
     Class {
         class: Option<usize>,
+        /// Of belonging to each class; empty where the count is missing.
+        class_probabilities: Box<[f64]>,
     },
     Neighbourhood {
         radius: f64,

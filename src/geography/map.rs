@@ -49,6 +49,12 @@ impl Map {
         self.areas.len()
     }
 
+    /// An area's name, with its code if another has the same.
+    pub fn distinct_name(&self, area: usize) -> String {
+        let own = &self.areas[area];
+        if self.names.find(&own.name).area() == Some(area) { own.name.clone() } else { own.label() }
+    }
+
     /// Centres in a space where straight lines measure distance: kilometres, for degrees.
     pub fn positions(&self) -> Vec<Option<[f64; 3]>> {
         self.areas.iter().map(|area| area.centre.map(|point| position(point, self.degrees))).collect()

@@ -8,5 +8,6 @@ mod profile;
 pub mod spelling;
 
 pub use cases::{GroupCases, Groups};
+pub use fields::Field;
 pub use group::Group;
 pub use profile::{Grouping, Profile, ProfileId};

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail, ensure};
 
-use super::sources;
+use super::{details, sources};
 use crate::calendar::{Calendar, Day, Span, date};
 use crate::ingest::cases::Batch;
 use crate::installation::Installation;
@@ -46,8 +46,10 @@ impl Load<'_> {
             warnings.extend(sources::overlap(store, &record, &records)?);
         }
         let mut stored = store.categories(disease)?;
+        delivery.drop_cases(&store.forgotten(disease)?);
         let category_ids = store.category_ids(disease, self.file, &delivery.categories, &mut stored)?;
         delivery.renumber(&category_ids, &store.profile_ids(disease, &delivery.profiles)?);
+        details::save(store, disease, [self.file, self.upload], self.batch, &delivery)?;
         let categories = Categories::new(&stored, &self.installation.map);
         let difference = self.compare(disease, delivery, &record, &records, &categories)?;
         self.write(disease, &difference, &records)?;

@@ -66,7 +66,7 @@ fn load(
     let mut refilled = 0;
     if let Some((file, _)) = copy_of {
         for delivery in std::mem::take(&mut batch.deliveries) {
-            refilled += refill(store, file, delivery)?;
+            refilled += refill(store, file, &batch, delivery)?;
         }
     } else {
         let now = now();

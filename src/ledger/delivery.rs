@@ -1,5 +1,7 @@
 //! What one file says of one disease.
 
+use std::collections::{HashMap, HashSet};
+
 use serde::{Deserialize, Serialize};
 
 use crate::calendar::{Day, Span};
@@ -133,12 +135,21 @@ pub struct Delivery {
     pub rows: Vec<Row>,
     /// The id of each row; empty for counts.
     pub ids: Vec<CaseKey>,
+    /// For each row that counts several lines of a line list, all of them, by the first.
+    pub lines: HashMap<u32, Vec<u32>>,
 }
 
 impl Delivery {
     /// The first days of its earliest and latest rows.
     pub fn extent(&self) -> Option<Span> {
         self.rows.iter().map(|row| Span::single(row.day)).reduce(Span::hull)
+    }
+
+    pub fn drop_cases(&mut self, unwanted: &HashSet<CaseKey>) {
+        if !self.ids.is_empty() && !unwanted.is_empty() {
+            let cases = self.ids.iter().copied().zip(self.rows.iter().copied());
+            (self.ids, self.rows) = cases.filter(|(id, _)| !unwanted.contains(id)).unzip();
+        }
     }
 
     /// Gives the rows the ids under which their categories and profiles are stored.

@@ -8,6 +8,7 @@ mod delivery;
 mod effect;
 mod fold;
 mod inherit;
+mod listing;
 mod pending;
 mod refill;
 mod repeats;
@@ -20,6 +21,7 @@ pub use delivery::{CaseKey, Category, Delivery, FileNumber, Measure, Revisions, 
 pub use effect::{Comparison, Effect};
 pub use fold::{Fold, Life};
 pub use inherit::inherit;
+pub use listing::{Listed, Listing, detail_key};
 pub use pending::Pending;
 pub use refill::Refill;
 pub use repeats::{Difference, Repeats};

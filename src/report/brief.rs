@@ -3,10 +3,13 @@
 use maud::Markup;
 
 use super::chart::Curve;
+use super::who::Who;
 use super::words::{self, capitalised, figure, percent};
-use super::{csv, map};
+use super::{csv, locator};
 use crate::alert::Mask;
 use crate::alert::{Change, Episode, State};
+use crate::calendar::{Span, date};
+use crate::detect::fits::JOINT;
 use crate::detect::{Analysis, Kind};
 use crate::installation::Disease;
 use crate::model::Count;
@@ -18,12 +21,30 @@ pub struct Brief<'a> {
     pub rows: Vec<(usize, Count)>,
     /// `None`, like the rows, when no counts are left.
     curve: Option<Curve>,
+    who: Who,
+    /// The days of its first and latest cases.
+    days: Option<Span>,
+    /// A sentence on its areas' classes in the joint mixture.
+    classes: Option<String>,
 }
 
 impl<'a> Brief<'a> {
-    pub fn new(disease: Disease<'a>, episode: &'a Episode, analysis: Option<&Analysis<'_>>) -> Self {
+    pub fn new(
+        disease: Disease<'a>,
+        episode: &'a Episode,
+        analysis: Option<&Analysis<'_>>,
+        days: Option<Span>,
+    ) -> Self {
         let Some(analysis) = analysis else {
-            return Self { disease, episode, rows: Vec::new(), curve: None };
+            return Self {
+                disease,
+                episode,
+                rows: Vec::new(),
+                curve: None,
+                who: Who::default(),
+                days,
+                classes: None,
+            };
         };
         let (kind, until) = (episode.kind(), episode.until());
         let count =
@@ -37,7 +58,8 @@ impl<'a> Brief<'a> {
         }
         rows.sort_by(|a, b| b.1.excess().total_cmp(&a.1.excess()));
         let curve = Curve::new(analysis, &episode.group, kind, &episode.areas, Some(episode.since..=until));
-        Self { disease, episode, rows, curve: Some(curve) }
+        let (who, classes) = (Who::new(analysis.series, episode), risk_class(analysis, episode, &rows));
+        Self { disease, episode, rows, curve: Some(curve), who, days, classes }
     }
 
     pub fn place(&self) -> String {
@@ -111,6 +133,17 @@ impl<'a> Brief<'a> {
             .then(|| format!("A case dated {dated} was first reported in {reported}."))
     }
 
+    /// A single day could point to a person, so a mask hides these.
+    fn dates(&self, mask: Mask) -> Option<String> {
+        let days = self.days.filter(|_| !mask.hides(1.0))?;
+        let [first, latest] = [days.first, days.last].map(|day| date(day).format("%-d %B %Y"));
+        Some(match self.episode.count.observed {
+            1.0 => format!("The case is dated {first}."),
+            _ if days.first == days.last => format!("All are dated {first}."),
+            _ => format!("The first case is dated {first}, and the latest {latest}."),
+        })
+    }
+
     /// The finding, a sentence or two to a paragraph.
     pub fn paragraphs(&self, mask: Mask) -> Vec<String> {
         let (Episode { count, since, state, .. }, latest) = (self.episode, self.episode.latest());
@@ -130,6 +163,8 @@ impl<'a> Brief<'a> {
             return paragraphs;
         }
         paragraphs.extend(self.late_report());
+        let who: Vec<String> = self.who.sentence(mask).into_iter().chain(self.dates(mask)).collect();
+        paragraphs.extend((!who.is_empty()).then(|| who.join(" ")));
         let raised = match rules.risk_threshold {
             1.0 => "raised".to_string(),
             threshold => format!("over {threshold} times the usual"),
@@ -145,10 +180,11 @@ impl<'a> Brief<'a> {
                 "The exceedance probability, that the risk {} {raised}, is {}. Chance alone gives something this \
                  striking, anywhere on the map, {}.",
                 if *state == State::Open { "is" } else { "was" },
-                percent(latest.probability),
-                words::recurrence(latest.recurrence_days, rules)
+                percent(self.episode.strongest().probability),
+                words::recurrence(self.episode.strongest().recurrence_days, rules)
             )),
         }
+        paragraphs.extend(self.classes.clone());
         paragraphs
     }
 
@@ -189,17 +225,48 @@ impl<'a> Brief<'a> {
     }
 
     /// `None` where its areas have no coordinates.
-    pub fn map(&self) -> Option<(Markup, String)> {
+    pub fn map(&self, mask: Mask) -> Option<(Markup, String)> {
         let alt = format!("Map of {} and the areas around", self.place());
-        map::locator(self.disease.context.map, &self.rows, self.episode.kind(), &alt).map(|svg| (svg, alt))
+        let cases = |count: Count| self.cases(count, mask).replace("about ", "~");
+        locator::draw(self.disease.context.map, &self.rows, &cases, &alt).map(|svg| (svg, alt))
     }
 
-    pub fn chart(&self, mask: Mask) -> Option<(Markup, String)> {
+    pub fn who(&self, mask: Mask) -> Option<(Markup, String)> {
+        self.who.draw(mask)
+    }
+
+    pub fn chart(&self, mask: Mask, with_last_year: bool) -> Option<(Markup, String)> {
         let alt = format!(
             "Cases by {} in {}, against the expected range",
             self.disease.grid.calendar.noun(),
             self.place()
         );
-        Some((self.curve.as_ref()?.draw(mask, &alt), alt))
+        Some((self.curve.as_ref()?.draw(mask, &alt, with_last_year), alt))
     }
+}
+
+/// Where the joint mixture puts the area with the largest excess. The mixture is of all cases.
+fn risk_class(analysis: &Analysis<'_>, episode: &Episode, rows: &[(usize, Count)]) -> Option<String> {
+    let is_current = episode.until() == analysis.period && episode.kind() != Kind::Rule;
+    let fit = analysis.fits.iter().find(|fit| fit.model == JOINT).filter(|_| is_current)?;
+    let (components, area) = (fit.summary["components"].as_array()?, rows.first()?.0);
+    let class_of = |area: usize| fit.estimates.get(area)?.class;
+    let class = class_of(area)?;
+    let subject = if episode.group.is_all() {
+        "The mixture model"
+    } else {
+        "The mixture model, which counts all cases,"
+    };
+    if components.len() == 1 {
+        return Some(format!("{subject} finds one risk class for the whole map, so it sets no area apart."));
+    }
+    let others = rows[1..].iter().filter(|row| class_of(row.0) == Some(class)).count();
+    Some(format!(
+        "{subject} puts {}{} in risk class {} of {}, at {} times the expected.",
+        words::plain(&analysis.context.map.areas[area].name),
+        if others > 0 { format!(" and {others} more of these areas") } else { String::new() },
+        class + 1,
+        components.len(),
+        figure(components.get(class)?["risk"].as_f64()?)
+    ))
 }

@@ -6,7 +6,6 @@ use std::ops::RangeInclusive;
 use maud::{Markup, html};
 
 use super::picture::{FONT, INK, MUTED};
-use super::words::capitalised;
 use crate::alert::Mask;
 use crate::calendar::{Calendar, Period};
 use crate::detect::{Analysis, Kind};
@@ -15,11 +14,13 @@ use crate::model::Count;
 use crate::model::numeric::{bisect, count_tail};
 
 const WIDTH: f64 = 480.0;
-const HEIGHT: f64 = 250.0;
+const HEIGHT: f64 = 264.0;
 const LEFT: f64 = 46.0;
 const RIGHT: f64 = 474.0;
 const TOP: f64 = 38.0;
 const BOTTOM: f64 = 222.0;
+/// How many periods after an episode its curve goes on.
+const AFTERMATH: i32 = 12;
 const BAR: &str = "#7a8794";
 const MARKED: &str = "#d55e00";
 const BAND: &str = "#cfe5f5";
@@ -31,6 +32,8 @@ pub struct Curve {
     /// Each period's counts and the top of its band; `None` where missing.
     points: Vec<Option<(Count, f64)>>,
     marked: Option<RangeInclusive<Period>>,
+    /// The cases a year before each period, where they are known.
+    last_year: Vec<Option<f64>>,
 }
 
 /// The count that 19 in 20 ordinary periods do not pass.
@@ -51,7 +54,9 @@ impl Curve {
         areas: &[usize],
         marked: Option<RangeInclusive<Period>>,
     ) -> Self {
-        let now = analysis.period;
+        let rules = analysis.context.rules;
+        let now =
+            marked.as_ref().map_or(analysis.period, |marked| analysis.period.min(*marked.end() + AFTERMATH));
         let wanted =
             marked.as_ref().map_or(now - 51, |marked| (*marked.start() - 12).clamp(now - 103, now - 25));
         let first = wanted.max(analysis.baseline.first);
@@ -59,8 +64,13 @@ impl Curve {
             let (count, variance) = analysis.count_in(group, kind, areas, period, period);
             (count.expected > 0.0).then(|| (count, usual_limit(count.expected, variance).max(count.expected)))
         };
+        let year_before = |period| {
+            let then = rules.calendar.year_before(period);
+            analysis.series.has_data(then).then(|| analysis.series.cases_in(group, areas, then, then))
+        };
         Self {
-            calendar: analysis.context.rules.calendar,
+            calendar: rules.calendar,
+            last_year: first.through(now).map(year_before).collect(),
             first,
             points: first.through(now).map(point).collect(),
             marked,
@@ -77,70 +87,151 @@ impl Curve {
         points.filter_map(|(_, point)| Some(point.as_ref()?.0.observed))
     }
 
-    pub fn draw(&self, mask: Mask, alt: &str) -> Markup {
-        let shown = |cases: f64| if mask.hides(cases) { f64::from(mask.0) } else { cases };
-        let points = || self.points.iter().flatten();
-        let counts = points().map(|(count, _)| shown(count.observed).max(count.expected)).fold(2.0, f64::max);
-        // A very wide band is cut off, so that it does not flatten the bars.
-        let highest = points().map(|(_, limit)| limit.min(2.0 * counts)).fold(counts, f64::max);
-        let magnitude = 10f64.powf((highest / 4.0).log10().floor()).max(1.0);
-        let tick = [1.0, 2.0, 5.0, 10.0]
-            .map(|step| step * magnitude)
-            .into_iter()
-            .find(|tick| 4.0 * tick >= highest)
-            .unwrap_or(highest);
-        let ticks = (highest / tick).ceil();
-        let round = |value: f64| (10.0 * value).round() / 10.0;
-        let y = |cases: f64| round(BOTTOM - (BOTTOM - TOP) * (cases / (ticks * tick)).min(1.0));
-        let step = (RIGHT - LEFT) / self.points.len().max(8) as f64;
-        let x = |index: usize| round(LEFT + step * index as f64);
-        let (mut band, mut line) = (String::new(), String::new());
-        for (index, point) in self.points.iter().enumerate() {
-            if let Some((count, limit)) = point {
-                let _ = write!(band, "M{} {BOTTOM}V{}H{}V{BOTTOM}z", x(index), y(*limit), x(index + 1));
-                let is_joined = index > 0 && self.points[index - 1].is_some();
-                let _ = write!(
-                    line,
-                    "{}{} {}H{}",
-                    if is_joined { 'L' } else { 'M' },
-                    x(index),
-                    y(count.expected),
-                    x(index + 1)
-                );
-            }
-        }
+    /// With `with_last_year`, it has a line that the pages' style can show.
+    pub fn draw(&self, mask: Mask, alt: &str, with_last_year: bool) -> Markup {
+        let last_year = if with_last_year { &self.last_year[..] } else { &[] };
+        let frame = Frame::new(self, mask);
         let last = self.points.len().saturating_sub(1);
         let label = |index: usize| self.calendar.label(self.first + index as i32);
-        let hidden = self.points.iter().flatten().any(|point| mask.hides(point.0.observed));
+        let has_hidden = self.points.iter().flatten().any(|point| mask.hides(point.0.observed));
+        let expected = frame.steps(self.points.iter().map(|point| point.map(|own| own.0.expected)));
         html! {
             svg xmlns="http://www.w3.org/2000/svg" viewBox={"0 0 " (WIDTH) " " (HEIGHT)} role="img" aria-label=(alt)
                 font-family=(FONT) font-size="14" fill=(MUTED) {
-                text x="2" y="18" fill=(INK) { (capitalised(self.calendar.noun())) "’s cases" @if hidden { " (hollow: <" (mask.0) ")" } }
+                text x="2" y="18" fill=(INK) { "Cases per " (self.calendar.noun()) @if has_hidden { " (hollow: <" (mask.0) ")" } }
                 path d="M252 13h18" stroke=(LINE) stroke-width="2" {}
                 text x="275" y="18" { "expected" }
                 rect x="358" y="6" width="18" height="14" fill=(BAND) {}
                 text x="381" y="18" { "usual range" }
-                path d=(band) fill=(BAND) {}
-                @for level in (0..=ticks as usize).map(|level| level as f64 * tick) {
-                    path d={"M" (LEFT) " " (y(level)) "H" (RIGHT)} stroke="#000" stroke-opacity=(if level == 0.0 { 0.5 } else { 0.1 }) {}
-                    text x=(LEFT - 6.0) y=(y(level) + 5.0) text-anchor="end" {
-                        @if level == 0.0 { "0" } @else if tick >= 1e6 { (level / 1e6) "M" } @else if tick >= 1e3 { (level / 1e3) "k" } @else { (level) }
-                    }
+                path d=(self.band(&frame)) fill=(BAND) {}
+                (frame.grid())
+                (self.bars(&frame))
+                path d=(expected) fill="none" stroke=(LINE) stroke-width="2" {}
+                @if last_year.iter().any(Option::is_some) {
+                    path.last-year d=(frame.steps(last_year.iter().map(|cases| cases.map(|own| frame.shown(own)))))
+                        fill="none" stroke=(INK) stroke-width="1.5" stroke-dasharray="3 3" {}
                 }
-                @for (index, point) in self.points.iter().enumerate() {
-                    @let colour = if self.is_marked(index) { MARKED } else { BAR };
-                    @match point.map(|point| point.0.observed) {
-                        None => text x=(x(index) + step / 2.0) y=(BOTTOM - 4.0) text-anchor="middle" font-size="10" { "×" },
-                        Some(0.0) => {},
-                        Some(cases) => rect x=(round(x(index) + 0.18 * step)) y=(y(shown(cases))) width=(round(0.64 * step))
-                            height=(round(BOTTOM - y(shown(cases)))) fill=(if mask.hides(cases) { "none" } else { colour })
-                            stroke=[mask.hides(cases).then_some(colour)] {},
-                    }
+                (self.bracket(&frame))
+                text x=(LEFT) y=(HEIGHT - 4.0) { (label(0)) }
+                @if last >= 12 { text x=(frame.x(last / 2) + frame.step / 2.0) y=(HEIGHT - 4.0) text-anchor="middle" { (label(last / 2)) } }
+                @if last >= 4 { text x=(frame.x(last + 1)) y=(HEIGHT - 4.0) text-anchor="end" { (label(last)) } }
+            }
+        }
+    }
+
+    fn band(&self, frame: &Frame) -> String {
+        let mut path = String::new();
+        for (index, point) in self.points.iter().enumerate() {
+            if let Some((_, limit)) = point {
+                let _ = write!(
+                    path,
+                    "M{} {BOTTOM}V{}H{}V{BOTTOM}z",
+                    frame.x(index),
+                    frame.y(*limit),
+                    frame.x(index + 1)
+                );
+            }
+        }
+        path
+    }
+
+    fn bars(&self, frame: &Frame) -> Markup {
+        html! {
+            @for (index, point) in self.points.iter().enumerate() {
+                @let colour = if self.is_marked(index) { MARKED } else { BAR };
+                @match point.map(|point| point.0.observed) {
+                    None => text x=(frame.x(index) + frame.step / 2.0) y=(BOTTOM - 4.0) text-anchor="middle" font-size="10" { "×" },
+                    Some(0.0) => {},
+                    Some(cases) => {
+                        @let (top, is_hidden) = (frame.y(frame.shown(cases)), frame.mask.hides(cases));
+                        rect x=(round(frame.x(index) + 0.18 * frame.step)) y=(top) width=(round(0.64 * frame.step))
+                            height=(round(BOTTOM - top)) fill=(if is_hidden { "none" } else { colour }) stroke=[is_hidden.then_some(colour)] {}
+                    },
                 }
-                path d=(line) fill="none" stroke=(LINE) stroke-width="2" {}
-                text x=(LEFT) y=(HEIGHT - 8.0) { (label(0)) }
-                @if last >= 12 { text x=(x(last / 2) + step / 2.0) y=(HEIGHT - 8.0) text-anchor="middle" { (label(last / 2)) } }
-                @if last >= 4 { text x=(x(last + 1)) y=(HEIGHT - 8.0) text-anchor="end" { (label(last)) } }
+            }
+        }
+    }
+
+    /// Names the marked periods, for those who cannot tell their colour.
+    fn bracket(&self, frame: &Frame) -> Markup {
+        let marked: Vec<usize> = (0..self.points.len()).filter(|&index| self.is_marked(index)).collect();
+        html! {
+            @if let Some((&first, &last)) = marked.first().zip(marked.last()) {
+                @let (left, right) = (frame.x(first), frame.x(last + 1));
+                path d={"M" (left) " " (BOTTOM + 2.0) "v4H" (right) "v-4"} fill="none" stroke=(MARKED) stroke-width="2" {}
+                text x=(((left + right) / 2.0).min(RIGHT - 44.0).max(LEFT + 44.0).round()) y=(BOTTOM + 21.0) text-anchor="middle" font-size="13" fill="#b34700" { "this episode" }
+            }
+        }
+    }
+}
+
+fn round(value: f64) -> f64 {
+    (10.0 * value).round() / 10.0
+}
+
+/// Where periods and counts lie in the picture.
+struct Frame {
+    mask: Mask,
+    /// The width of a period.
+    step: f64,
+    /// The cases between two lines of the grid, and how many such there are.
+    tick: f64,
+    ticks: f64,
+}
+
+impl Frame {
+    fn new(curve: &Curve, mask: Mask) -> Self {
+        let step = (RIGHT - LEFT) / curve.points.len().max(8) as f64;
+        let frame = Self { mask, step, tick: 1.0, ticks: 1.0 };
+        let points = || curve.points.iter().flatten();
+        let counts =
+            points().map(|(count, _)| frame.shown(count.observed).max(count.expected)).fold(2.0, f64::max);
+        // A very wide band is cut off, so that it does not flatten the bars.
+        let highest = points().map(|(_, limit)| limit.min(2.0 * counts)).fold(counts, f64::max);
+        let magnitude = 10f64.powf((highest / 4.0).log10().floor()).max(1.0);
+        let mut round_ticks = [1.0, 2.0, 5.0, 10.0].into_iter().map(|factor| factor * magnitude);
+        let tick = round_ticks.find(|tick| 4.0 * tick >= highest).unwrap_or(highest);
+        Self { tick, ticks: (highest / tick).ceil(), ..frame }
+    }
+
+    fn shown(&self, cases: f64) -> f64 {
+        if self.mask.hides(cases) { f64::from(self.mask.0) } else { cases }
+    }
+
+    fn x(&self, index: usize) -> f64 {
+        round(LEFT + self.step * index as f64)
+    }
+
+    fn y(&self, cases: f64) -> f64 {
+        round(BOTTOM - (BOTTOM - TOP) * (cases / (self.ticks * self.tick)).min(1.0))
+    }
+
+    /// A line that is level within each period, and broken where a value is missing.
+    fn steps(&self, values: impl Iterator<Item = Option<f64>>) -> String {
+        let (mut path, mut is_joined) = (String::new(), false);
+        for (index, value) in values.enumerate() {
+            if let Some(value) = value {
+                let _ = write!(
+                    path,
+                    "{}{} {}H{}",
+                    if is_joined { 'L' } else { 'M' },
+                    self.x(index),
+                    self.y(value),
+                    self.x(index + 1)
+                );
+            }
+            is_joined = value.is_some();
+        }
+        path
+    }
+
+    fn grid(&self) -> Markup {
+        html! {
+            @for level in (0..=self.ticks as usize).map(|level| level as f64 * self.tick) {
+                path d={"M" (LEFT) " " (self.y(level)) "H" (RIGHT)} stroke="#000" stroke-opacity=(if level == 0.0 { 0.5 } else { 0.1 }) {}
+                text x=(LEFT - 6.0) y=(self.y(level) + 5.0) text-anchor="end" {
+                    @if level == 0.0 { "0" } @else if self.tick >= 1e6 { (level / 1e6) "M" } @else if self.tick >= 1e3 { (level / 1e3) "k" } @else { (level) }
+                }
             }
         }
     }

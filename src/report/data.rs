@@ -61,30 +61,69 @@ pub fn episode(episode: &Episode, grid: Grid<'_>, mask: Mask) -> Value {
         "recurrence_days": episode.latest().recurrence_days,
     });
     add_group(&mut value, &episode.group);
+    if let Some(assignee) = &episode.assignee {
+        value["assignee"] = assignee.as_str().into();
+    }
     if let Some(other) = episode.merged_into {
         value["merged_into"] = other.into();
     }
     value
 }
 
+/// Writes what each stored fit said of each area. Returns how many fits there are.
+pub fn write_risks(out: &mut dyn Write, store: &Store, grid: Grid<'_>) -> Result<usize> {
+    writeln!(out, "period,area,model,observed,expected,risk,lower,upper,class,class_risk,exceedance")?;
+    let number = |value: Option<f64>| {
+        value.filter(|value| !value.is_nan()).map_or(String::new(), |value| value.to_string())
+    };
+    store.read(|| {
+        let Some(periods) = store.periods(grid)? else { return Ok(0) };
+        let fits = store.fits(grid, periods)?;
+        for fit in &fits {
+            for area in store.area_fits(fit)? {
+                let (estimate, count) = (area.estimate, area.count);
+                let numbers = [
+                    count.map(|count| count.observed),
+                    count.map(|count| count.expected),
+                    Some(estimate.risk),
+                    Some(estimate.lower),
+                    Some(estimate.upper),
+                    estimate.class.map(|class| class as f64 + 1.0),
+                    estimate
+                        .class
+                        .and_then(|class| fit.components.get(class))
+                        .map(|component| component.risk),
+                    Some(estimate.exceedance),
+                ];
+                let texts = [grid.calendar.label(fit.period), area.code, fit.model.clone()];
+                out.write_all(csv::row(texts.into_iter().chain(numbers.map(number))).as_bytes())?;
+            }
+        }
+        Ok(fits.len())
+    })
+}
+
 #[derive(Default, Clone, Copy)]
-pub struct Export {
+pub struct Export<'a> {
     /// The last file to take into account.
     pub as_of: Option<FileNumber>,
     pub zeros: bool,
     pub mask: Mask,
+    /// In the map's order; empty for all.
+    pub areas: &'a [usize],
 }
 
 /// Writes `period,area,cases`, sorted, with an empty count where it is missing. A period of which
 /// nothing at all is known is left out.
-pub fn write_counts(out: &mut dyn Write, store: &Store, grid: Grid<'_>, export: Export) -> Result<()> {
+pub fn write_counts(out: &mut dyn Write, store: &Store, grid: Grid<'_>, export: Export<'_>) -> Result<()> {
     writeln!(out, "period,area,cases")?;
     let mut areas: Vec<(usize, _)> =
         grid.map.areas.iter().map(|area| csv::field(&area.code)).enumerate().collect();
+    areas.retain(|(area, _)| export.areas.is_empty() || export.areas.binary_search(area).is_ok());
     areas.sort_by_key(|(area, _)| &grid.map.areas[*area].code);
     store.read(|| {
         let Some(periods) = store.periods(grid)? else { return Ok(()) };
-        let step = (4_000_000 / areas.len()).max(1);
+        let step = (4_000_000 / grid.map.len()).max(1);
         for start in periods.start().through(*periods.end()).step_by(step) {
             let series = store.series(
                 grid,

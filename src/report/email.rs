@@ -46,7 +46,14 @@ pub fn alert(news: &[News<'_>], url: Option<&str>) -> Letter {
     }
     letter.text = texts.join("\n\n* * *\n\n") + "\n";
     let rows: String = present.iter().map(|item| item.brief.csv_rows(item.mask)).collect();
-    letter.csv = (!rows.is_empty()).then(|| Brief::CSV_HEADER.to_string() + &rows);
+    letter
+        .tables
+        .extend((!rows.is_empty()).then(|| ("areas.csv".into(), Brief::CSV_HEADER.to_string() + &rows)));
+    for item in present {
+        letter
+            .tables
+            .extend(item.cases.clone().map(|csv| (format!("cases-{}.csv", item.brief.episode.id), csv)));
+    }
     letter.html = Some(page(&letter.subject, &sections).0);
     letter
 }
@@ -56,9 +63,10 @@ fn past_line(item: &News<'_>) -> String {
 }
 
 fn illustrate(item: &News<'_>, letter: &mut Letter) -> Vec<Picture> {
-    let map = item.brief.map().filter(|_| item.change.is_alarm());
+    let [map, who] = [item.brief.map(item.mask), item.brief.who(item.mask)]
+        .map(|own| own.filter(|_| item.change.is_alarm()));
     let mut pictures = Vec::new();
-    for (svg, alt) in map.into_iter().chain(item.brief.chart(item.mask)) {
+    for (svg, alt) in map.into_iter().chain(item.brief.chart(item.mask, false)).chain(who) {
         // An alert without a picture is better than no alert.
         match contain(|| letter.add_picture(picture::png(&svg.0)?)).flatten() {
             Ok(name) => pictures.push(Picture { name, alt }),
@@ -125,7 +133,7 @@ fn section(item: &News<'_>, url: Option<&str>, pictures: &[Picture]) -> Markup {
     }
 }
 
-fn page(title: &str, sections: &[Markup]) -> Markup {
+pub(super) fn page(title: &str, sections: &[Markup]) -> Markup {
     html! {
         (DOCTYPE)
         html lang="en" {

@@ -4,6 +4,9 @@ use serde_json::{Value, json};
 
 use crate::geography::{Area, Point};
 
+pub const NOT_IN_DEGREES: &str = "The areas file is in projected coordinates, which outbreakd cannot turn into the \
+    degrees that GeoJSON asks for (RFC 7946). Tell your GIS that file's projection, or join by the area's code.";
+
 pub fn geometry(area: &Area) -> Value {
     match area.centre {
         _ if !area.rings.is_empty() => json!({"type": "MultiPolygon", "coordinates": polygons(&area.rings)}),

@@ -16,7 +16,8 @@ pub struct Letter {
     pub html: Option<String>,
     /// PNG files by the name that the HTML gives as `cid:`.
     pub pictures: Vec<(String, Vec<u8>)>,
-    pub csv: Option<String>,
+    /// CSV files by name.
+    pub tables: Vec<(String, String)>,
     /// The Message-IDs of the messages that it follows up.
     pub follows: Vec<String>,
 }
@@ -61,10 +62,13 @@ impl Letter {
                 vec![body, MimePart::new("multipart/related", related)],
             );
         }
-        if let Some(csv) = &self.csv {
+        if !self.tables.is_empty() {
             // The mark tells spreadsheets that it is UTF-8.
-            let file = MimePart::new("text/csv", format!("\u{feff}{csv}")).attachment("areas.csv");
-            body = MimePart::new("multipart/mixed", vec![body, file]);
+            let files = self
+                .tables
+                .iter()
+                .map(|(name, csv)| MimePart::new("text/csv", format!("\u{feff}{csv}")).attachment(&**name));
+            body = MimePart::new("multipart/mixed", [body].into_iter().chain(files).collect::<Vec<_>>());
         }
         let (message_id, subject) = (message_id(from)?, plain(&self.subject));
         // One address in other letters would make the whole message one that many servers refuse.

@@ -2,13 +2,7 @@
 
 use std::fmt::Write;
 
-use maud::{Markup, html};
-
-use super::picture::{FONT, INK, MUTED};
-use super::words::plain;
-use crate::detect::Kind;
 use crate::geography::{Map, Point};
-use crate::model::Count;
 use crate::model::numeric::quantile;
 
 /// Fits part of a map into a box, with north up.
@@ -80,6 +74,22 @@ impl<'a> View<'a> {
         self.symbol[0] * if relative.is_nan() { 1.0 } else { relative.clamp(0.7, 1.5) }
     }
 
+    /// The left, top, right and bottom of what is drawn for an area.
+    pub fn bounds(&self, area: usize) -> Option<[f64; 4]> {
+        let ([x, y], rings) = (self.centre(area)?, &self.map.areas[area].rings);
+        let reach = if rings.is_empty() { self.radius(area) } else { 0.0 };
+        let widen = |[left, top, right, bottom]: [f64; 4], [x, y]: Point| {
+            [left.min(x), top.min(y), right.max(x), bottom.max(y)]
+        };
+        Some(
+            rings
+                .iter()
+                .flatten()
+                .map(|point| self.place(*point))
+                .fold([x - reach, y - reach, x + reach, y + reach], widen),
+        )
+    }
+
     /// An SVG path, without detail that would not show. Empty for an area that is out of sight.
     pub fn outline(&self, area: usize) -> String {
         let is_near = |[x, y]: Point| {
@@ -105,66 +115,4 @@ impl<'a> View<'a> {
         }
         path
     }
-}
-
-/// An episode's areas in their surroundings, shaded by how far they exceed what is expected.
-pub fn locator(map: &Map, rows: &[(usize, Count)], kind: Kind, alt: &str) -> Option<Markup> {
-    const SHADES: [(&str, &str); 3] =
-        [("#fde3c8", "slight"), ("#f6a15c", "2 to 5×"), ("#d55e00", "over 5× expected")];
-    const FOOT: f64 = 28.0;
-    rows.iter().find(|row| map.areas[row.0].centre.is_some())?;
-    let mut around: Vec<usize> =
-        rows.iter().flat_map(|row| map.nearest[row.0].iter().take(9)).copied().collect();
-    around.sort_unstable();
-    around.dedup();
-    let view = View::new(map, &around, 480.0, [260.0, if kind == Kind::Region { 440.0 } else { 330.0 }])?;
-    let [width, height] = view.size;
-    let shade = |count: Count| {
-        // One stray case is many times what a small area expects, and must not look like the centre.
-        let is_above = |times: &&f64| count.excess() >= 2.0 && count.observed > **times * count.expected;
-        SHADES[[2.0, 5.0].iter().filter(is_above).count()].0
-    };
-    let shaded: Vec<&(usize, Count)> =
-        rows.iter().filter(|row| kind != Kind::Region || row.1.observed > 0.0).collect();
-    // Labels go on in order of importance, and one that would cover another is left off.
-    let mut boxes: Vec<[f64; 4]> = Vec::new();
-    let others = around.iter().filter(|area| kind != Kind::Region && rows.iter().all(|row| row.0 != **area));
-    let candidates =
-        shaded.iter().take(8).map(|row| (row.0, true)).chain(others.take(30).map(|&area| (area, false)));
-    let label = |(area, is_own): (usize, bool)| {
-        let name: String = plain(&map.areas[area].name).chars().take(26).collect();
-        let (half, [x, y]) =
-            (name.chars().count() as f64 * if is_own { 5.2 } else { 3.7 }, view.centre(area)?);
-        let below = if map.areas[area].rings.is_empty() { view.radius(area) + 13.0 } else { 5.0 };
-        let (x, y) = (x.clamp(half + 3.0, width - half - 3.0), (y + below).clamp(15.0, height - 5.0));
-        let own = [x - half - 3.0, y - 15.0, x + half + 3.0, y + 6.0];
-        let is_free = boxes.iter().all(|b| own[2] < b[0] || own[0] > b[2] || own[3] < b[1] || own[1] > b[3]);
-        (is_free && boxes.len() < 12).then(|| {
-            boxes.push(own);
-            (name, x.round(), y.round(), is_own)
-        })
-    };
-    let labels: Vec<_> = candidates.filter_map(label).collect();
-    Some(html! {
-        svg xmlns="http://www.w3.org/2000/svg" viewBox={"0 0 " (width) " " (height + FOOT)} role="img" aria-label=(alt)
-            font-family=(FONT) fill-rule="evenodd" stroke-linejoin="round" {
-            g fill="#e4e8ec" stroke="#fff" {
-                @for outline in (0..map.len()).map(|area| view.outline(area)).filter(|outline| !outline.is_empty()) { path d=(outline) {} }
-            }
-            g stroke="#6b3000" stroke-width=(if shaded.len() > 40 { 0.3 } else { 1.0 }) {
-                @for (area, count) in shaded.iter().rev() { path d=(view.outline(*area)) fill=(shade(*count)) {} }
-            }
-            g text-anchor="middle" stroke="#fff" stroke-width="3" paint-order="stroke" {
-                @for (name, x, y, is_own) in labels {
-                    text x=(x) y=(y) font-size=(if is_own { 15 } else { 12 }) font-weight=[is_own.then_some("bold")]
-                        fill=(if is_own { INK } else { MUTED }) { (name) }
-                }
-            }
-            rect y=(height) width=(width) height=(FOOT) fill="#fff" {}
-            @for ((colour, meaning), x) in SHADES.iter().zip([2, 108, 208]) {
-                rect x=(x) y=(height + 9.0) width="18" height="14" fill=(colour) stroke="#6b3000" stroke-width="0.5" {}
-                text x=(x + 24) y=(height + 21.0) font-size="14" fill=(MUTED) { (meaning) }
-            }
-        }
-    })
 }

@@ -27,6 +27,9 @@ pub fn explanation(reason: Reason) -> &'static str {
         }
         Reason::SettledByStaff => "staff have judged it a lasting change, so this level is now the baseline",
         Reason::BackToExpected => "cases are back to what is expected",
+        Reason::OnlyLocal => {
+            "the rise is no longer across the region, and goes on only where other episodes are open"
+        }
         Reason::RuleNoLongerMet => "the rule is no longer met",
         Reason::SignalsStill => "it signals still, with no new area and no clear rise in cases",
         Reason::TooSoon => "it has no signal, but it is too soon to call it over",
@@ -46,6 +49,8 @@ pub struct News<'a> {
     /// What its readers last heard.
     pub before: Option<&'a Account>,
     pub mask: Mask,
+    /// The list of its cases as CSV, for a route that asks for it.
+    pub cases: Option<String>,
 }
 
 impl News<'_> {

@@ -2,11 +2,15 @@
 
 use std::path::Path;
 
-use super::words::{duration, plain, plural};
-use crate::health::{Feed, Trouble};
+use maud::{Markup, html};
+
+use super::words::{capitalised, duration, plain, plural};
+use crate::alert::Audience;
+use crate::health::{Feed, Health, Trouble};
 use crate::installation::Installation;
 
 const MOST_PROBLEMS: usize = 20;
+const MOST_LISTED: usize = 50;
 
 /// What is wrong, on one line.
 pub fn title(trouble: &Trouble, installation: &Installation) -> String {
@@ -100,6 +104,32 @@ pub fn detail(trouble: &Trouble, installation: &Installation) -> String {
     }
 }
 
+/// The worst that is wrong with one disease's feed, in a few words.
+pub fn of_feed(
+    installation: &Installation,
+    feed: &Feed<'_>,
+    troubles: &[Trouble],
+    audience: &Audience,
+) -> Option<String> {
+    let (name, mut silent, mut worst) = (feed.disease.name, 0, None);
+    for trouble in troubles {
+        match trouble {
+            Trouble::Fit { disease, .. } if disease == name => worst = Some("analysis failed"),
+            Trouble::Overdue { disease, .. } if disease == name => worst = worst.or(Some("overdue")),
+            Trouble::Silent { disease, area } if disease == name => {
+                silent += usize::from(installation.area(area).is_ok_and(|area| audience.has_area(area)));
+            }
+            _ => {}
+        }
+    }
+    let state = if feed.latest.is_none() {
+        Some("no data yet")
+    } else {
+        feed.progress.obstacle.as_ref().map(|_| "not judged")
+    };
+    worst.or(state).map(String::from).or((silent > 0).then(|| format!("{} silent", plural(silent, "area"))))
+}
+
 /// "data up to 2024-W10, 1 open episode".
 pub fn feed_summary(feed: &Feed<'_>) -> String {
     let Some(latest) = feed.latest else { return "no data yet".into() };
@@ -110,4 +140,30 @@ pub fn feed_summary(feed: &Feed<'_>) -> String {
     parts.extend(feed.progress.obstacle.clone());
     parts.extend(feed.progress.is_due().then(|| "analysis is due".into()));
     parts.join(", ")
+}
+
+/// A flood of troubles is one message, which lists only the first.
+pub fn listed(paragraphs: impl ExactSizeIterator<Item = String>) -> Vec<String> {
+    let more = paragraphs
+        .len()
+        .checked_sub(MOST_LISTED + 1)
+        .map(|more| format!("And {} more: see `outbreakd status`.", more + 1));
+    paragraphs.take(MOST_LISTED).chain(more).collect()
+}
+
+pub fn describe(trouble: &Trouble, installation: &Installation) -> String {
+    format!("{}.\n{}", capitalised(&title(trouble, installation)), detail(trouble, installation))
+}
+
+/// For a page.
+pub fn section(installation: &Installation, health: &Health<'_>) -> Markup {
+    html! {
+        h2 #health { "Health of the service" }
+        ul.rows.card {
+            @for trouble in health.troubles.iter().take(MOST_LISTED) {
+                li { div { b.alarm { (capitalised(&title(trouble, installation))) } p.detail.muted { (detail(trouble, installation)) } } }
+            }
+            @if health.troubles.is_empty() { li.muted { "No feed is overdue, no file was refused and no message is stuck." } }
+        }
+    }
 }

@@ -110,9 +110,10 @@ pub fn place(kind: Kind, areas: &[usize], map: &Map) -> String {
     match areas.len() {
         0 => "areas no longer on the map".into(),
         1 => name(0),
-        all if kind == Kind::Region || (all == map.len() && all > 2) => "the whole region".into(),
+        all if all == map.len() && (kind == Kind::Region || all > 2) => "the whole region".into(),
         2 if name(0) == name(1) => format!("both areas called {}", name(0)),
         2 => format!("{} and {}", name(0), name(1)),
+        more if kind == Kind::Region => format!("{} and {} other areas", name(0), more - 1),
         more => format!("{} and {} nearby areas", name(0), more - 1),
     }
 }

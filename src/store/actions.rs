@@ -48,6 +48,16 @@ impl Store {
         Ok(())
     }
 
+    pub fn assign(&self, episode: i64, assignee: &str, note: &str, who: &str, now: i64) -> Result<()> {
+        self.set_assignee(episode, Some(assignee))?;
+        let sql = "INSERT INTO actions (action, episode, note, who, acted_at) VALUES (?1, ?2, ?3, ?4, ?5)";
+        self.run(sql, (format!("assigned to {assignee}"), episode, note, who, now))
+    }
+
+    pub fn set_assignee(&self, episode: i64, assignee: Option<&str>) -> Result<()> {
+        self.run("UPDATE episodes SET assignee = ?2 WHERE id = ?1", (episode, assignee))
+    }
+
     pub fn set_review(&self, episode: i64, review: Option<Review>) -> Result<()> {
         self.run("UPDATE episodes SET review = ?2 WHERE id = ?1", (episode, review.map(Review::name)))
     }

@@ -136,7 +136,7 @@ impl Grid<'_> {
     }
 
     fn episode(self, row: &rusqlite::Row<'_>) -> Result<Episode> {
-        let (id, state, detail, review): (_, String, String, Option<String>) = row.try_into()?;
+        let (id, state, detail, review, assignee): (_, String, String, Option<String>, _) = row.try_into()?;
         let record: EpisodeRecord = serde_json::from_str(&detail)?;
         ensure!(!record.signals.is_empty(), "episode {id} is stored without a signal");
         let (kind, period) = (record.signals[0].kind, |day| self.calendar.period_of(day));
@@ -155,6 +155,7 @@ impl Grid<'_> {
             id,
             state: named(&state)?,
             review: review.as_deref().map(named).transpose()?,
+            assignee,
             opened: period(record.opened_day),
             since: period(record.since_day),
             areas: self.areas(kind, &record.areas),
@@ -197,7 +198,7 @@ impl Store {
         value: impl rusqlite::ToSql,
     ) -> Result<Vec<Episode>> {
         let sql = format!(
-            "SELECT id, state, detail, review FROM episodes
+            "SELECT id, state, detail, review, assignee FROM episodes
              WHERE disease = (SELECT id FROM diseases WHERE name = ?1) AND {condition} ORDER BY id"
         );
         self.all(&sql, (grid.disease, value), |row| grid.episode(row))
@@ -228,6 +229,11 @@ impl Store {
         let last_day = grid.calendar.first_day(episode.until());
         let detail = serde_json::to_string(&grid.episode_record(episode))?;
         self.run(sql, (episode.id, grid.disease, episode.state.name(), last_day, detail))
+    }
+
+    /// Notes that staff have been told of all that is stored.
+    pub fn mark_told(&self, episode: i64) -> Result<()> {
+        self.run("UPDATE episodes SET told_file = (SELECT max(id) FROM files) WHERE id = ?1", [episode])
     }
 
     /// Of the decisions in one period that are no news, only the first is recorded.

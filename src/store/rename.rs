@@ -6,7 +6,7 @@ use super::Store;
 
 /// Moves what has arrived under the new name (?2) to the stored disease (?1). Its deliveries are news
 /// again, since they were judged without their history.
-const TAKE_IN: [&str; 15] = [
+const TAKE_IN: [&str; 14] = [
     "UPDATE diseases SET revision = revision + 1,
      fed_at = max(fed_at, coalesce((SELECT max(loaded_at) FROM files JOIN deliveries ON file = files.id WHERE disease = ?2), 0))
      WHERE id = ?1",
@@ -31,7 +31,6 @@ const TAKE_IN: [&str; 15] = [
     "DELETE FROM profiles WHERE disease = ?2",
     "DELETE FROM signals WHERE disease = ?2",
     "DELETE FROM fits WHERE disease = ?2",
-    "DELETE FROM glances WHERE disease = ?2",
     "DELETE FROM diseases WHERE id = ?2",
 ];
 

@@ -1,5 +1,6 @@
 //! Decides who may see the pages, before any route does.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::Result;
@@ -11,8 +12,9 @@ use base64::Engine;
 use base64::engine::general_purpose::{STANDARD, URL_SAFE_NO_PAD};
 use sha2::{Digest, Sha256};
 
-use super::Handle;
-use crate::config::{Web, read_secret};
+use super::service::Handle;
+use crate::config::{Route, Web, read_secret};
+use crate::installation::Installation;
 use crate::report::pages::{SCRIPT, STYLE, Visitor};
 use crate::store::Store;
 
@@ -26,7 +28,7 @@ pub struct Guard {
 impl Guard {
     pub fn new(service: &Handle) -> Result<Self> {
         // Made from the database's secret, the token outlasts a restart, as open pages do.
-        let secret = Store::open(&service.installation().config.database)?.secret()?;
+        let secret = Store::open_or_empty(&service.installation().config.database)?.secret()?;
         let token =
             URL_SAFE_NO_PAD.encode(Sha256::new().chain_update("form token").chain_update(secret).finalize());
         let [script, style] = [SCRIPT, STYLE].map(|text| STANDARD.encode(Sha256::digest(text)));
@@ -48,8 +50,15 @@ pub async fn check(State(guard): State<Guard>, mut request: Request, next: Next)
     let admitted = installation.config.web.as_ref().ok_or(StatusCode::NOT_FOUND).and_then(|web| {
         let url: Uri = web.url().parse().unwrap_or_default();
         check_source(&url, request.method(), request.headers())?;
-        let name = identify(web, request.headers())?;
-        Ok(Visitor { name, token: guard.token.clone(), base: url.path().trim_end_matches('/').to_string() })
+        let Reader { name, routes } = identify(&installation, web, request.headers())?;
+        Ok(Visitor {
+            name,
+            has_logged_in: web.has_login(),
+            routes: routes
+                .map(|routes| routes.into_iter().map(|route| installation.routes[route].clone()).collect()),
+            token: guard.token.clone(),
+            base: url.path().trim_end_matches('/').to_string(),
+        })
     });
     let mut response = match admitted {
         Ok(visitor) => {
@@ -60,7 +69,10 @@ pub async fn check(State(guard): State<Guard>, mut request: Request, next: Next)
             let challenge = [(header::WWW_AUTHENTICATE, "Basic realm=\"outbreakd\", charset=\"UTF-8\"")];
             (status, challenge, "Give your own name and the password.\n").into_response()
         }
-        Err(status) => (status, "Open these pages by their configured address.\n").into_response(),
+        Err(status) => {
+            (status, "Open these pages by their configured address, as a user whom the settings allow.\n")
+                .into_response()
+        }
     };
     let headers = response.headers_mut();
     headers.insert(header::CONTENT_SECURITY_POLICY, guard.policy);
@@ -98,26 +110,55 @@ fn check_source(url: &Uri, method: &Method, headers: &HeaderMap) -> Result<(), S
     if is_ours && is_safe { Ok(()) } else { Err(StatusCode::FORBIDDEN) }
 }
 
-/// The visitor's name, where the settings ask for one.
-fn identify(web: &Web, headers: &HeaderMap) -> Result<Option<String>, StatusCode> {
-    let mut name = None;
-    if let Some(path) = &web.password_file {
-        let decoded = text(headers, "authorization")
-            .and_then(|value| STANDARD.decode(value.strip_prefix("Basic ")?).ok());
-        let login = decoded.and_then(|bytes| String::from_utf8(bytes).ok()).unwrap_or_default();
-        let password = read_secret(path)
+#[derive(Default)]
+struct Reader {
+    name: Option<String>,
+    /// Positions among the settings' routes; `None` for a reader of everything.
+    routes: Option<Vec<usize>>,
+}
+
+/// With both a password and a proxy, a reader has only what both allow.
+fn identify(installation: &Installation, web: &Web, headers: &HeaderMap) -> Result<Reader, StatusCode> {
+    let routes = &installation.config.routes;
+    let by_password = web.password_file.as_ref().map(|general| by_password(general, routes, headers));
+    let by_password = by_password.transpose()?.unwrap_or_default();
+    let by_proxy = web.proxy_user_header.as_ref().map(|header| by_proxy(web, routes, text(headers, header)));
+    let by_proxy = by_proxy.transpose()?.unwrap_or_default();
+    let routes = match (by_password.routes, by_proxy.routes) {
+        (Some(own), Some(others)) => Some(own.into_iter().filter(|route| others.contains(route)).collect()),
+        (own, others) => own.or(others),
+    };
+    Ok(Reader { name: by_proxy.name.or(by_password.name), routes })
+}
+
+fn by_password(general: &PathBuf, routes: &[Route], headers: &HeaderMap) -> Result<Reader, StatusCode> {
+    let decoded =
+        text(headers, "authorization").and_then(|value| STANDARD.decode(value.strip_prefix("Basic ")?).ok());
+    let login = decoded.and_then(|bytes| String::from_utf8(bytes).ok()).unwrap_or_default();
+    let (user, given) = login.split_once(':').ok_or(StatusCode::UNAUTHORIZED)?;
+    let is_given = |path: &PathBuf| {
+        read_secret(path)
             .inspect_err(|error| tracing::error!("{error:#}"))
-            .map_err(|_| StatusCode::UNAUTHORIZED)?;
-        let (user, _) = login
-            .split_once(':')
-            .filter(|(_, given)| is_same(given, &password))
-            .ok_or(StatusCode::UNAUTHORIZED)?;
-        name = Some(user.trim().to_string()).filter(|user| !user.is_empty());
+            .is_ok_and(|password| is_same(given, &password))
+    };
+    let name = Some(user.trim().to_string()).filter(|user| !user.is_empty());
+    let own: Vec<usize> = (0..routes.len())
+        .filter(|&route| routes[route].password_file.as_ref().is_some_and(is_given))
+        .collect();
+    match own.is_empty() {
+        false => Ok(Reader { name, routes: Some(own) }),
+        true if is_given(general) => Ok(Reader { name, routes: None }),
+        true => Err(StatusCode::UNAUTHORIZED),
     }
-    if let Some(header) = &web.proxy_user_header {
-        name = Some(
-            text(headers, header).filter(|user| !user.is_empty()).ok_or(StatusCode::FORBIDDEN)?.to_string(),
-        );
+}
+
+fn by_proxy(web: &Web, routes: &[Route], user: Option<&str>) -> Result<Reader, StatusCode> {
+    let user = user.filter(|user| !user.is_empty()).ok_or(StatusCode::FORBIDDEN)?;
+    let is_among = |users: &Vec<String>| users.iter().any(|own| own.to_lowercase() == user.to_lowercase());
+    let own: Vec<usize> = (0..routes.len()).filter(|&route| is_among(&routes[route].users)).collect();
+    let sees_everything = web.users.as_ref().map_or(own.is_empty(), is_among);
+    if !sees_everything && own.is_empty() {
+        return Err(StatusCode::FORBIDDEN);
     }
-    Ok(name)
+    Ok(Reader { name: Some(user.to_string()), routes: (!sees_everything).then_some(own) })
 }

@@ -4,6 +4,7 @@ mod guard;
 mod metrics;
 mod routes;
 mod service;
+mod visit;
 
 use std::sync::Arc;
 

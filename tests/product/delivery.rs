@@ -1,16 +1,7 @@
 //! Who gets what, and what happens when the mail server misbehaves.
 
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::TcpListener;
-
 use crate::support::mail::{Mood, Server, assert_quiet, only};
 use crate::support::*;
-
-fn with_outbreak(settings: &str) -> Site {
-    let site = Site::with_history(settings);
-    site.write("inbox/new.csv", week_with(104, &[('A', 20)]));
-    site
-}
 
 #[test]
 fn a_district_office_hears_only_of_its_own_district() {
@@ -58,7 +49,7 @@ fn no_fault_of_the_server_loses_or_renames_a_message() {
     ] {
         let server = Server::start();
         let timeout = if mood == Mood::Hanging { "timeout = \"300 ms\"\n" } else { "" };
-        let site = with_outbreak(&format!(
+        let site = Site::with_outbreak(&format!(
             "{}{timeout}username = \"u\"\npassword_file = \"secret\"",
             server.settings()
         ));
@@ -89,7 +80,7 @@ fn a_server_that_is_not_there_is_tried_again() {
     socket.bind(([127, 0, 0, 1], 0).into()).unwrap();
     let [open, closed] =
         [server.port, socket.local_addr().unwrap().port()].map(|port| format!("port = {port}"));
-    let site = with_outbreak(&server.settings().replace(&open, &closed));
+    let site = Site::with_outbreak(&server.settings().replace(&open, &closed));
     assert_has(&site.fails("run --once"), &["are stuck"]);
     site.edit(&closed, &open).pass();
     only(server.mail_for("duty"));
@@ -98,7 +89,7 @@ fn a_server_that_is_not_there_is_tried_again() {
 #[test]
 fn one_refused_recipient_holds_up_nobody_and_the_operator_is_told() {
     let server = Server::start();
-    let site = with_outbreak(&server.settings().replace("to = [", "to = [\"away@example.org\", "));
+    let site = Site::with_outbreak(&server.settings().replace("to = [", "to = [\"away@example.org\", "));
     server.set(Mood::Refusing("away@example.org"));
     let _daemon = site.edit("[watch]", "[watch]\nscan = \"100 ms\"").start();
     server.wait_for("it", "messages to away@example.org are stuck");
@@ -116,33 +107,6 @@ fn starttls_is_never_silently_skipped() {
 }
 
 #[test]
-fn the_webhook_gets_json_and_is_tried_again() {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let site = with_outbreak(&format!("[webhook]\nurl = \"http://{}/hook\"", listener.local_addr().unwrap()));
-    let answer = |status: u16| {
-        let mut reader = BufReader::new(listener.accept().unwrap().0);
-        let head: Vec<String> =
-            reader.by_ref().lines().map(Result::unwrap).take_while(|l| !l.is_empty()).collect();
-        let length =
-            head.iter().find_map(|line| line.to_lowercase().strip_prefix("content-length: ")?.parse().ok());
-        let mut body = vec![0; length.unwrap()];
-        reader.read_exact(&mut body).unwrap();
-        write!(reader.get_mut(), "HTTP/1.1 {status} -\r\nContent-Length: 0\r\n\r\n").unwrap();
-        serde_json::from_slice::<serde_json::Value>(&body).unwrap()
-    };
-    let [first, second] = std::thread::scope(|scope| {
-        let hook = scope.spawn(|| [503, 200].map(answer));
-        let _ = [site.run("run --once"), site.run("run --once")];
-        hook.join().unwrap()
-    });
-    assert_eq!(first, second);
-    assert_eq!(
-        (&first["episodes"][0]["change"], &first["episodes"][0]["observed"]),
-        (&"new".into(), &20.into())
-    );
-}
-
-#[test]
 fn missed_digests_and_analyses_happen_once() {
     let site = Site::with_history("schedule = \"0 6 1 1 *\"\n[digest]\nschedule = \"0 7 1 1 *\"");
     let miss = |job: &str| {
@@ -150,7 +114,7 @@ fn missed_digests_and_analyses_happen_once() {
         only(site.pass())
     };
     assert_quiet(site.pass());
-    assert_has(&miss("digest").text, &["All is quiet", "data up to 2022-W52"]);
+    assert_has(&miss("digest").text, &["All is quiet", "Measles", "2022-W52", "in order"]);
     assert_quiet(site.deliver("new.csv", &week_with(104, &[('A', 20)])));
     assert_has(&miss("analysis of measles").subject, &["New"]);
     assert_has(&miss("digest").text, &["Alder", "not yet acknowledged"]);

@@ -1,8 +1,6 @@
 //! The served pages and the report.
 
-use base64::Engine;
-
-use crate::support::http::{Browser, WEB, token};
+use crate::support::http::{Browser, WEB, login, token};
 use crate::support::mail::only;
 use crate::support::*;
 
@@ -40,9 +38,6 @@ fn a_request_without_credentials_changes_and_reveals_nothing() {
     let site = with_episode(&format!("{WEB}password_file = \"secret\""));
     let daemon = site.write("secret", "right\n").start();
     let browser = Browser::new(&daemon);
-    let login = |text: &str| {
-        format!("Authorization: Basic {}", base64::engine::general_purpose::STANDARD.encode(text))
-    };
     let (right, wrong) = (login("duty:right"), login("duty:wrong"));
     let form =
         format!("token={}&who=x&review=dismissed", token(&browser.ask("/episodes/1", &[&right], None).1));

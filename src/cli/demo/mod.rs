@@ -13,7 +13,7 @@ use clap::Args;
 use super::common::{Out, period};
 use crate::daemon::{self, pass};
 use crate::deliver::Courier;
-use crate::installation::{Installation, now};
+use crate::installation::Installation;
 use crate::report::pages::{self, Site};
 use crate::store::Store;
 
@@ -118,8 +118,7 @@ impl Arguments {
             }
             courier.drain(&installation.config, &store, true, &|| true)?;
         }
-        let (site, disease) =
-            (Site { installation, store: &store, now: now(), visitor: None }, installation.disease(None)?);
+        let (site, disease) = (Site::for_report(installation, &store), installation.disease(None)?);
         Ok(std::fs::write(
             report,
             pages::disease::report(site, disease, period(disease, "period", height)?)?,

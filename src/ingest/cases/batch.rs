@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use super::account::Account;
+use super::kept::Kept;
 use crate::calendar::{Day, Span};
 use crate::config::Config;
 use crate::geography::{Map, Population};
@@ -43,5 +44,6 @@ pub struct Batch {
     /// Whether the ids were found by their heading alone, and so might be row numbers.
     pub ids_are_guessed: bool,
     pub ids_count_from_one: bool,
+    pub kept: Kept,
     pub account: Account,
 }

@@ -62,6 +62,10 @@ pub fn merge_counts(
             account.warnings.push(warning);
         }
         rows.iter_mut().for_each(|row| row.line = 0);
+    } else {
+        let shared = rows.chunk_by(is_same_part).filter(|part| part.len() > 1);
+        delivery.lines =
+            shared.map(|part| (part[0].line, part.iter().map(|row| row.line).collect())).collect();
     }
     rows.dedup_by(|next, kept| {
         let is_merged = is_same_part(next, kept);

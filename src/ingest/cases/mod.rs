@@ -4,6 +4,7 @@ mod account;
 mod batch;
 mod convert;
 mod doubts;
+mod kept;
 mod layout;
 mod merge;
 mod plan;
@@ -14,6 +15,8 @@ pub use account::{Account, Problem};
 use anyhow::Result;
 pub use batch::{Batch, Context};
 use convert::Converter;
+pub use convert::case_key;
+pub use kept::Kept;
 
 use super::table::{Table, extension};
 use crate::config::{Absent, Source};
@@ -57,6 +60,7 @@ pub fn read(path: &Path, bytes: Vec<u8>, context: Context<'_>) -> Result<Batch> 
         revisions: source.revisions.or((!must_not_overlap).then_some(Revisions::Cells)),
         absent_is_zero: source.absent == Absent::Zero && !plan.measure.is_total(),
         ids,
+        kept: Kept::read(&table, &plan, source, &mut account)?,
         ids_are_guessed: source.columns.id.is_none(),
         ids_count_from_one: doubts::ids_count_from_one(&table, &plan),
         account,

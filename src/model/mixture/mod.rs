@@ -18,6 +18,7 @@ use std::str::FromStr;
 use std::sync::OnceLock;
 
 pub use bootstrap::Bootstrap;
+pub use posterior::posterior;
 use search::Summit;
 
 use super::Count;

@@ -6,7 +6,7 @@
   const data = JSON.parse(source.textContent);
   const [slider, chooser, panel] = ["period", "area", "panel"].map((id) => document.getElementById(id));
   const maps = [...document.querySelectorAll("svg.map")];
-  const areas = chooser.options.length - 1;
+  const areas = data.areas;
   const texts = data.layers.map((layer) => layer.texts.split("|"));
   const offset = data.periods.length - data.shown;
 
@@ -45,12 +45,16 @@
     const option = chooser.selectedOptions[0];
     const cell = (offset + shown) * areas + area;
     const list = panel.querySelector("dl");
+    const modelled = data.layers.map((layer, index) => [layer.title, texts[index][shown * areas + area]]);
     const rows = [
       ["Cases", data.expected[cell] ? (data.observed[cell] ?? `<${data.mask}`) : ""],
       ["Expected", data.expected[cell] || ""],
-      ...data.layers.map((layer, index) => [layer.title, texts[index][shown * areas + area]]),
+      ...modelled.filter(([title]) => title !== "Cases"),
     ];
-    panel.querySelector("h3").textContent = `${option.textContent} (${option.dataset.code}), ${data.periods[offset + shown].replaceAll("-", "\u2011")}`;
+    const link = panel.querySelector("a");
+    link.hidden = !option.dataset.link;
+    if (option.dataset.link) link.href = option.dataset.link;
+    panel.querySelector("h3").textContent = `${option.textContent}, ${data.periods[offset + shown].replaceAll("-", "\u2011")}`;
     list.replaceChildren();
     for (const [name, value] of rows) {
       add(list, "dt", {}, name);
@@ -62,10 +66,14 @@
   function update() {
     const shown = Number(slider.value);
     document.getElementById("period-label").textContent = data.periods[offset + shown];
+    slider.setAttribute("aria-valuetext", data.periods[offset + shown]);
     maps.forEach((map, index) => {
       const { colours, steps } = data.layers[index];
-      const shapes = [...map.children];
-      shapes.pop().setAttribute("href", `#a${chooser.value}`);
+      const shapes = [...map.querySelector(".areas").children];
+      const outlined = map.querySelector(".outlined");
+      outlined.replaceChildren();
+      for (const area of data.outlined[shown] ?? []) add(outlined, "use", { href: `#a${area}` });
+      map.querySelector(".chosen").setAttribute("href", `#a${chooser.value}`);
       shapes.forEach((shape, area) => shape.setAttribute("fill", colours[steps[shown * areas + area]] ?? "url(#missing)"));
     });
     panel.hidden = chooser.value === "";
@@ -77,7 +85,7 @@
   for (const map of maps) {
     map.addEventListener("click", (event) => {
       const area = event.target.getAttribute("href")?.slice(2);
-      if (!area) return;
+      if (![...chooser.options].some((option) => option.value === area)) return;
       chooser.value = area;
       update();
       panel.scrollIntoView({ block: "nearest", behavior: "smooth" });

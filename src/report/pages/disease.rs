@@ -1,68 +1,83 @@
-//! One disease: its episodes, curve, maps and data quality.
+//! One disease: its episodes, curve, maps, mixtures and data quality.
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use maud::{Markup, html};
-use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::atlas::{Atlas, Layer};
-use super::{Site, episode, mutes, overview, table};
+use super::frame::{self, table};
+use super::outlook::Outlook;
+use super::site::Site;
+use super::{episodes, layers, mixtures, mutes};
+use crate::alert::{Audience, Episode, State};
 use crate::calendar::Period;
 use crate::detect::{Analysis, Kind};
 use crate::groups::Group;
 use crate::health::Health;
 use crate::installation::Disease;
-use crate::model::Estimate;
 use crate::model::random::stream;
 use crate::report::chart::Curve;
-use crate::report::data;
-use crate::report::geojson::geometry;
-use crate::report::words::{self, capitalised, figure, plural};
+use crate::report::geojson::{self, geometry};
+use crate::report::words::{self, capitalised, plural};
+use crate::report::{data, troubles};
+use crate::store::FileRecord;
 
-/// How many periods the slider covers, and an area's series. Large maps get fewer.
-fn lengths(areas: usize) -> [i32; 2] {
-    if areas > 2000 { [4, 13] } else { [13, 52] }
-}
+const MOST_EPISODES: usize = 50;
 
-pub fn page(site: Site<'_>, disease: Disease<'_>) -> Result<String> {
-    Ok(site.page(&capitalised(disease.title), content(site, disease, None)?))
+/// `None` if the reader has no such disease.
+pub fn page(site: Site<'_>, name: &str) -> Result<Option<String>> {
+    let Some((disease, _)) = site.disease(name) else { return Ok(None) };
+    Ok(Some(site.page(&capitalised(disease.title), content(site, disease, None)?)))
 }
 
 /// The whole view in one file that needs nothing else. Without `until`, it ends at the latest period.
 pub fn report(site: Site<'_>, disease: Disease<'_>, until: Option<Period>) -> Result<String> {
-    let troubles = overview::trouble_list(site, &Health::read(site.installation, site.store, site.now)?);
-    Ok(site.page(
-        &capitalised(disease.title),
-        html! { (content(site, disease, until)?) h2 { "Health of the service" } (troubles) },
-    ))
+    let health =
+        troubles::section(site.installation, &Health::read(site.installation, site.store, site.now)?);
+    Ok(site.page(&capitalised(disease.title), html! { (content(site, disease, until)?) (health) }))
 }
 
-fn content(site: Site<'_>, disease: Disease<'_>, until: Option<Period>) -> Result<Markup> {
-    let title = html! { h1 { (capitalised(disease.title)) } };
-    let Some(series) = disease.series(site.store, until)? else {
-        return Ok(html! { (title) p { "No counts are stored yet." } });
-    };
-    let now = until.unwrap_or(Period::MAX).clamp(series.first, series.last());
-    let analysis = Analysis::baseline_only(&series, disease.context, now);
-    let calendar = disease.grid.calendar;
-    let mut episodes = site.store.episodes(disease.grid, None)?;
-    episodes.retain(|episode| episode.opened <= now);
-    episodes.sort_by_key(|episode| (episode.state != crate::alert::State::Open, -episode.id));
-    let all: Vec<usize> = (0..series.areas).collect();
-    let curve = Curve::new(&analysis, &Group::ALL, Kind::Region, &all, None)
-        .draw(site.mask(), "All cases against the expected range");
+pub(super) fn content(site: Site<'_>, disease: Disease<'_>, until: Option<Period>) -> Result<Markup> {
+    let Some(audience) = site.audience(disease.name) else { return Ok(Markup::default()) };
+    let episodes = site.episodes(disease, &audience)?;
+    let body =
+        site.with_outlook(disease, until, |outlook| body(site, disease, &audience, outlook, episodes))?;
     Ok(html! {
-        (title)
-        p.muted { "Data up to " (calendar.describe(now)) ", for " (plural(series.areas, "area")) "." }
+        h1.disease { (capitalised(disease.title)) }
+        (body.transpose()?.unwrap_or(html! { p { "No counts are stored yet." } }))
+    })
+}
+
+fn body(
+    site: Site<'_>,
+    disease: Disease<'_>,
+    audience: &Audience,
+    outlook: &Outlook<'_>,
+    episodes: Vec<Episode>,
+) -> Result<Markup> {
+    let (analysis, now) = (&outlook.analysis, outlook.analysis.period);
+    let mut episodes: Vec<Episode> =
+        episodes.into_iter().filter_map(|episode| as_of(episode, analysis)).collect();
+    episodes.sort_by_key(|episode| (episode.state != State::Open, -episode.id));
+    let listed: Vec<_> =
+        episodes.iter().take(MOST_EPISODES).map(|own| (disease, audience.mask, own.clone())).collect();
+    let areas: Vec<usize> = (0..analysis.series.areas).filter(|&area| audience.has_area(area)).collect();
+    let curve = Curve::new(analysis, &Group::ALL, Kind::Region, &areas, None);
+    Ok(html! {
+        p.muted { "Data up to " (disease.grid.calendar.describe(now)) ", for " (plural(areas.len(), "area")) "." }
         @if let Some(obstacle) = analysis.obstacle() { p.warning { (capitalised(&obstacle)) "." } }
         div.pair {
-            section { h2 { "Episodes" } (episode::list(site, episodes.iter().take(50).map(|episode| (disease, episode)), "No episode so far.")) }
-            section { h2 { "All areas together" } div.card { (curve) } }
+            section { h2 { "Episodes" } (episodes::list(site, &listed, "No episode so far.")) }
+            section {
+                h2 { @if audience.areas.is_empty() { "All areas together" } @else { "Your areas together" } }
+                div.card { (frame::curve(&curve.draw(audience.mask, "All cases against the expected range", true))) }
+            }
         }
         h2 { "Maps" }
-        (atlas(site, &analysis).draw())
+        (layers::atlas(site, disease, audience, outlook, &episodes)?.draw())
+        h2 { "Risk classes" }
+        (mixtures::components(site, disease, now, outlook.maps())?)
         h2 { "Data quality" }
-        (quality(site, &analysis)?)
+        div.pair { (quality(analysis, &areas)) @if site.sees_everything() { (latest_files(site)?) } }
         @if site.visitor.is_some() {
             h2 { "Downloads" }
             p.buttons {
@@ -70,70 +85,60 @@ fn content(site: Site<'_>, disease: Disease<'_>, until: Option<Period>) -> Resul
                     a.button href=[site.disease_link(disease.name, file)] { (label) }
                 }
             }
+            @if !site.installation.map.degrees { p.muted { (geojson::NOT_IN_DEGREES) } }
             h2 { "Mute" }
-            (mutes::form(site, disease, &all))
+            (mutes::form(site, disease, &areas))
         }
     })
 }
 
-fn atlas<'a>(site: Site<'a>, analysis: &Analysis<'_>) -> Atlas<'a> {
-    let (now, areas) = (analysis.period, analysis.series.areas);
-    let [first_map, first] = lengths(areas).map(|length| (now + 1 - length).max(analysis.baseline.first));
-    let each = |estimates: &(dyn Fn(Period) -> Vec<Estimate> + Sync)| -> Vec<Estimate> {
-        Vec::from_iter(first_map.through(now)).into_par_iter().flat_map_iter(estimates).collect()
-    };
-    let (mixture, joint) = analysis.mixture(first_map, now, &mut stream(0, 0));
-    let separate = each(&|period| analysis.mixture(period, period, &mut stream(0, 0)).1);
-    let clusters = each(&|period| analysis.cluster_map(period));
-    let classes = mixture
-        .components
-        .iter()
-        .enumerate()
-        .map(|(class, c)| format!("{}: risk {}", class + 1, figure(c.risk())));
-    Atlas {
-        map: &site.installation.map,
-        periods: first.through(now).map(|period| analysis.context.rules.calendar.label(period)).collect(),
-        counts: first
-            .through(now)
-            .flat_map(|period| (0..areas).map(move |area| analysis.count(&[area], period, period)))
-            .collect(),
-        layers: vec![
-            Layer::exceedance(
-                "Cluster probability",
-                "That the area lies in a cluster, allowing for the search.",
-                &clusters,
-            ),
-            Layer::risk(
-                "Risk, joint model",
-                "Smoothed relative risk: one mixture for all these periods.",
-                &joint,
-            ),
-            Layer::risk("Risk, separate fits", "The same scale, with each period fitted alone.", &separate),
-            Layer::exceedance(
-                "Exceedance",
-                "That the risk is raised, by the joint model. Not an alert in itself.",
-                &joint,
-            ),
-            Layer::class("The likeliest class in the joint model.", &joint, classes.collect()),
-        ],
-        mask: site.mask(),
+/// An episode as it stood in the analysed period, so that a report of the past shows one moment.
+fn as_of(mut episode: Episode, analysis: &Analysis<'_>) -> Option<Episode> {
+    let now = analysis.period;
+    if episode.until() > now && now < analysis.series.last() {
+        episode.signals.retain(|signal| signal.period <= now);
+        let signals = &episode.signals;
+        episode.areas.retain(|area| signals.iter().any(|signal| signal.areas.contains(area)));
+        episode.state = if episode.state == State::Withdrawn { State::Withdrawn } else { State::Open };
+        let until = signals.last()?.period;
+        episode.count =
+            analysis.count_in(&episode.group, episode.kind(), &episode.areas, episode.since, until).0;
     }
+    Some(episode)
 }
 
-fn quality(site: Site<'_>, analysis: &Analysis<'_>) -> Result<Markup> {
-    let (baseline, now, map) = (&analysis.baseline, analysis.period, &site.installation.map);
+fn quality(analysis: &Analysis<'_>, areas: &[usize]) -> Markup {
+    const MOST_NAMES: usize = 20;
+    let (baseline, now, map) = (&analysis.baseline, analysis.period, analysis.context.map);
     let (window, noun) = (analysis.context.rules.window, analysis.context.rules.calendar.noun());
-    let recent = now.window_start(window).through(now).flat_map(|period| analysis.series.row(period));
-    let names = |areas: &[usize]| {
-        let shown: Vec<&str> = areas.iter().take(20).map(|&area| &*map.areas[area].name).collect();
-        if areas.is_empty() {
-            "none".to_string()
-        } else {
-            shown.join(", ") + if areas.len() > 20 { " and more" } else { "" }
+    let recent = now.window_start(window).through(now).map(|period| analysis.series.row(period));
+    let missing =
+        recent.flat_map(|row| areas.iter().filter_map(|&area| row.get(area))).filter(|count| count.is_nan());
+    let names = |is_named: &dyn Fn(usize) -> bool| {
+        let names: Vec<String> =
+            areas.iter().filter(|&&area| is_named(area)).map(|&area| map.distinct_name(area)).collect();
+        match names.len() {
+            0 => "none".to_string(),
+            1..=MOST_NAMES => names.join(", "),
+            _ => names[..MOST_NAMES].join(", ") + " and more",
         }
     };
     let complete = baseline.delay.completeness(now).map(crate::model::numeric::mean);
-    let file_row = |file: crate::store::FileRecord| {
+    html! {
+        dl.card {
+            dt { "Expected counts" } dd { (words::baseline(analysis)) }
+            dt { "Missing counts" } dd { (missing.count()) " in the last " (plural(window, noun)) }
+            dt { "Silent areas" } dd { (names(&|area| baseline.silent.contains(&area))) }
+            dt { "Latest " (noun) }
+            dd { @match complete { Some(share) => { "usually " (format!("{:.0}%", 100.0 * share)) " reported by now" }, None => "no reporting delay seen" } }
+            dt { "Not on the map" } dd { (names(&|area| map.areas[area].centre.is_none())) }
+        }
+    }
+}
+
+fn latest_files(site: Site<'_>) -> Result<Markup> {
+    const FILES: u32 = 6;
+    let row = |file: FileRecord| {
         let name =
             std::path::Path::new(&file.path).file_name().unwrap_or_default().to_string_lossy().into_owned();
         let set_aside: usize = file.problems.iter().map(|problem| problem.rows).sum();
@@ -144,50 +149,40 @@ fn quality(site: Site<'_>, analysis: &Analysis<'_>) -> Result<Markup> {
         ]
     };
     let heading = ["Latest files", "Loaded", "Rows set aside"].map(String::from).to_vec();
-    let files: Vec<Vec<String>> =
-        [heading].into_iter().chain(site.store.files(6)?.into_iter().map(file_row)).collect();
-    Ok(html! {
-        div.pair {
-            dl.card {
-                dt { "Expected counts" }
-                dd { (words::baseline(analysis)) }
-                dt { "Missing counts" } dd { (recent.filter(|count| count.is_nan()).count()) " in the last " (plural(window, noun)) }
-                dt { "Silent areas" } dd { (names(&baseline.silent)) }
-                dt { "Latest " (noun) }
-                dd { @match complete { Some(share) => { "usually " (format!("{:.0}%", 100.0 * share)) " reported by now" }, None => "no reporting delay seen" } }
-                dt { "Not on the map" } dd { (names(&(0..map.len()).filter(|&area| map.areas[area].centre.is_none()).collect::<Vec<_>>())) }
-            }
-            div.card { (table(&files, 2)) }
-        }
-    })
+    let rows: Vec<Vec<String>> =
+        [heading].into_iter().chain(site.store.files(FILES)?.into_iter().map(row)).collect();
+    Ok(html! { div.card { (table(&rows, 2)) } })
 }
 
-/// Each area's counts and joint-model estimates for the latest period.
-pub fn geojson(site: Site<'_>, disease: Disease<'_>) -> Result<Value> {
-    let series = disease.series(site.store, None)?.context("no counts are stored yet")?;
-    let (now, mask) = (series.last(), site.mask());
-    let analysis = Analysis::baseline_only(&series, disease.context, now);
-    let (_, estimates) =
-        analysis.mixture(now.window_start(disease.context.rules.window), now, &mut stream(0, 0));
-    let rows = site
-        .installation
-        .map
-        .areas
-        .iter()
-        .zip(analysis.cells(now))
-        .zip(&estimates[estimates.len() - series.areas..]);
-    let features = rows.zip(series.row(now)).map(|(((area, count), estimate), &observed)| {
-        let shown = |value: f64| (!mask.hides(observed)).then_some(value);
-        let properties = json!({
-            "area": area.code,
-            "name": area.name,
-            "period": disease.grid.calendar.label(now),
-            "observed": data::cases(observed, mask),
-            "expected": count.expected,
-            "risk": shown(estimate.risk),
-            "exceedance": shown(estimate.exceedance),
-        });
-        json!({ "type": "Feature", "properties": properties, "geometry": geometry(area) })
-    });
-    Ok(json!({ "type": "FeatureCollection", "features": features.collect::<Vec<_>>() }))
+/// Each area's counts and joint-model estimates for the latest period; `None` if no counts are stored.
+pub fn geojson(site: Site<'_>, disease: Disease<'_>, audience: &Audience) -> Result<Option<Value>> {
+    let (map, mask) = (&site.installation.map, audience.mask);
+    site.with_outlook(disease, None, |outlook| {
+        let (analysis, now) = (&outlook.analysis, outlook.analysis.period);
+        let (_, estimates) =
+            analysis.mixture(now.window_start(disease.context.rules.window), now, &mut stream(0, 0));
+        let (estimates, counts) =
+            (&estimates[estimates.len() - map.len()..], Vec::from_iter(analysis.cells(now)));
+        let feature = |area: usize| {
+            let (own, observed) = (&map.areas[area], analysis.series.row(now)[area]);
+            let shown = |value: f64| (!mask.hides(observed)).then_some(value);
+            let properties = json!({
+                "area": own.code,
+                "name": own.name,
+                "period": disease.grid.calendar.label(now),
+                "observed": data::cases(observed, mask),
+                "expected": counts[area].expected,
+                "risk": shown(estimates[area].risk),
+                "exceedance": shown(estimates[area].exceedance),
+            });
+            json!({ "type": "Feature", "properties": properties, "geometry": geometry(own) })
+        };
+        let features: Vec<Value> =
+            (0..map.len()).filter(|&area| audience.has_area(area)).map(feature).collect();
+        let mut collection = json!({ "type": "FeatureCollection", "features": features });
+        if !map.degrees {
+            collection["note"] = geojson::NOT_IN_DEGREES.into();
+        }
+        collection
+    })
 }

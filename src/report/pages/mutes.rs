@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 
-use super::Site;
+use super::site::Site;
 use crate::calendar::date;
 use crate::installation::{Disease, Installation};
 use crate::store::Action;
@@ -20,15 +20,15 @@ pub fn describe_mute(installation: &Installation, mute: &Action) -> String {
 
 pub(super) fn form(site: Site<'_>, disease: Disease<'_>, areas: &[usize]) -> Markup {
     let today = site.installation.day_at(site.now);
-    let mut areas: Vec<_> = areas.iter().map(|&area| &site.installation.map.areas[area]).collect();
-    areas.sort_by_key(|area| crate::geography::fold(&area.name));
+    let (map, mut areas) = (&site.installation.map, areas.to_vec());
+    areas.sort_by_cached_key(|&area| crate::geography::fold(&map.areas[area].name));
     html! {
         form.card method="post" action=[site.link("/mutes")] {
             p.wide.muted { "Analysis goes on, but no alert on " (disease.title) " is sent for the chosen area." }
             input type="hidden" name="disease" value=(disease.name);
             label { "Area" select name="area" {
-                @if areas.len() == site.installation.map.len() { option value="" { "All areas" } }
-                @for area in areas { option value=(area.code) { (area.name) } }
+                @if areas.len() == map.len() { option value="" { "All areas" } }
+                @for area in areas { option value=(map.areas[area].code) { (map.distinct_name(area)) } }
             } }
             label { "Until" input type="date" name="until" required min=(date(today)) value=(date(today + 14)); }
             (site.form_fields())

@@ -1,61 +1,111 @@
-//! All diseases at a glance.
+//! All diseases at a glance: the front page, and the bulletin that prints it.
 
 use anyhow::Result;
 use maud::{Markup, html};
 
 use super::mutes::describe_mute;
-use super::{Site, episode};
+use super::site::Site;
+use super::{disease, episodes};
 use crate::health::Health;
+use crate::report::glance::Line;
 use crate::report::troubles;
 use crate::report::words::capitalised;
 
 pub fn page(site: Site<'_>) -> Result<String> {
+    Ok(site.page("Overview", html! { h1 { "Overview" } (content(site)?) (mutes(site)?) }))
+}
+
+/// Where there is only one disease, its own report follows.
+pub fn bulletin(site: Site<'_>) -> Result<String> {
+    let only =
+        site.installation.disease(None).ok().map(|only| disease::content(site, only, None)).transpose()?;
+    Ok(site.page(
+        "Bulletin",
+        html! { h1 { "Bulletin" } (content(site)?) (mutes(site)?) (only.unwrap_or_default()) },
+    ))
+}
+
+fn content(site: Site<'_>) -> Result<Markup> {
     let health = Health::read(site.installation, site.store, site.now)?;
-    let mut open: Vec<_> = health
-        .feeds
-        .iter()
-        .flat_map(|feed| feed.open.iter().map(|episode| (feed.disease, episode)))
-        .collect();
-    open.sort_by_key(|(_, episode)| (episode.review.is_some(), -episode.id));
-    let mutes = site.store.mutes(site.installation.day_at(site.now))?;
-    let content = html! {
-        h1 { "Overview" }
-        h2 { "Open episodes" }
-        (episode::list(site, open.into_iter(), "All is quiet: no episode is open."))
-        h2 { "Diseases" }
-        ul.rows.card {
-            @for feed in &health.feeds {
-                li { div {
-                    a href=[site.disease_link(feed.disease.name, "")] { b { (capitalised(feed.disease.title)) } }
-                    br; span.muted { (capitalised(&troubles::feed_summary(feed))) }
-                } }
+    let (mut open, mut lines) = (Vec::new(), Vec::new());
+    for feed in &health.feeds {
+        let Some(audience) = site.audience(feed.disease.name) else { continue };
+        for episode in feed.open.iter().cloned() {
+            open.extend(
+                site.seen(feed.disease, &audience, episode)?
+                    .map(|seen| (feed.disease, audience.mask, seen.episode)),
+            );
+        }
+        lines.push(Line::new(
+            site.installation,
+            feed,
+            site.glance(feed.disease).as_deref(),
+            &health.troubles,
+            &audience,
+        ));
+    }
+    open.sort_by_key(|(.., episode)| (episode.review.is_some(), -episode.id));
+    Line::sort(&mut lines);
+    let problems = if site.sees_everything() { &health.troubles[..] } else { &[] };
+    Ok(html! {
+        @if let Some(first) = problems.first() {
+            p.warning {
+                "The service needs attention: " a href="#health" { (troubles::title(first, site.installation)) }
+                @if problems.len() > 1 { ", and " (problems.len() - 1) " more" } "."
             }
         }
-        h2 { "Health of the service" }
-        (trouble_list(site, &health))
-        @if !mutes.is_empty() {
-            h2 { "Muted" }
-            @for mute in &mutes {
-                form.card method="post" action=[site.link("/mutes")] {
-                    p.wide { (capitalised(&describe_mute(site.installation, mute))) }
-                    input type="hidden" name="disease" value=[&mute.disease];
-                    input type="hidden" name="area" value=[&mute.area];
-                    (site.form_fields())
-                    div.buttons { button { "Unmute" } }
+        h2 { "Open episodes" }
+        (episodes::list(site, &open, "All is quiet: no episode is open."))
+        h2 { "All diseases, worst first" }
+        (table(site, &lines))
+        @if site.sees_everything() { (troubles::section(site.installation, &health)) }
+    })
+}
+
+fn table(site: Site<'_>, lines: &[Line<'_>]) -> Markup {
+    html! {
+        div.card { table.glance {
+            thead { tr {
+                th { "Disease" } th.period { "Period" }
+                th.number { "Cases" } th.number { "Expected" } th.number { "Last year" }
+                th.trend { "Lately" } th.number { "Open" } th.feed { "Feed" }
+            } }
+            tbody { @for line in lines {
+                @let [title, period, cases, expected, last_year, open, feed] = line.cells();
+                tr {
+                    th scope="row" {
+                        a href=[site.disease_link(line.disease.name, "")] { (title) }
+                        span.beneath.muted { (period) " " (line.curve()) }
+                        @if line.trouble.is_some() { span.beneath.alarm { (feed) } }
+                    }
+                    td.period { (period) }
+                    td.number { b { (cases) } } td.number { (expected) } td.number { (last_year) }
+                    td.trend { (line.curve()) }
+                    td.number { @if line.open > 0 { span.badge.open { (open) } } @else { span.muted { (open) } } }
+                    td.feed.alarm[line.trouble.is_some()].muted[line.trouble.is_none()] { (feed) }
+                }
+            } }
+        } }
+    }
+}
+
+fn mutes(site: Site<'_>) -> Result<Markup> {
+    let mut mutes = site.store.mutes(site.installation.day_at(site.now))?;
+    mutes.retain(|mute| site.sees_everything() || site.owns(mute));
+    Ok(html! {
+        @if !mutes.is_empty() { h2 { "Muted" } }
+        @for mute in &mutes {
+            div.card {
+                p { (capitalised(&describe_mute(site.installation, mute))) }
+                @if site.visitor.is_some() {
+                    form method="post" action=[site.link("/mutes")] {
+                        input type="hidden" name="disease" value=[&mute.disease];
+                        input type="hidden" name="area" value=[&mute.area];
+                        (site.form_fields())
+                        div.buttons { button { "Unmute" } }
+                    }
                 }
             }
         }
-    };
-    Ok(site.page("Overview", content))
-}
-
-pub(super) fn trouble_list(site: Site<'_>, health: &Health<'_>) -> Markup {
-    html! {
-        ul.rows.card {
-            @for trouble in health.troubles.iter().take(50) {
-                li { div { b.alarm { (capitalised(&troubles::title(trouble, site.installation))) } p.detail.muted { (troubles::detail(trouble, site.installation)) } } }
-            }
-            @if health.troubles.is_empty() { li.muted { "No feed is overdue, no file was refused and no message is stuck." } }
-        }
-    }
+    })
 }

@@ -1,5 +1,6 @@
 //! Colour scales. Each differs in lightness or along blue and orange, so colour-blind readers can tell its steps apart.
 
+use crate::alert::Mask;
 use crate::model::numeric::quantile;
 use crate::report::words::figure;
 
@@ -50,6 +51,41 @@ impl Scale {
         Self::new(&breaks, &ORANGES, figure)
     }
 
+    /// No case stands apart from few, and all masked counts share one step.
+    pub fn cases(values: &[f64], mask: Mask) -> Self {
+        let highest = values.iter().copied().fold(5.0, f64::max);
+        let second = f64::from(mask.0.max(2));
+        let ratio = (highest / second).max(2.5).cbrt();
+        let mut breaks = vec![1.0, second];
+        for _ in 0..2 {
+            let last = breaks[breaks.len() - 1];
+            breaks.push(round_up(last * ratio).max(last + 1.0));
+        }
+        let label = |step: usize| match (step.checked_sub(1).map(|before| breaks[before]), breaks.get(step)) {
+            (None, _) => "0".to_string(),
+            (Some(low), Some(&next)) if next == low + 1.0 => low.to_string(),
+            (Some(low), Some(next)) => format!("{low}–{}", next - 1.0),
+            (Some(low), None) => format!("≥{low}"),
+        };
+        Self { labels: (0..=breaks.len()).map(label).collect(), breaks, colours: ORANGES.into() }
+    }
+
+    /// Zero, and then quarters of the other values.
+    pub fn rates(values: &[f64]) -> Self {
+        let mut positive: Vec<f64> = values.iter().copied().filter(|&value| value > 0.0).collect();
+        let mut breaks = vec![f64::MIN_POSITIVE];
+        breaks.extend(
+            [0.25, 0.5, 0.75].map(|share| quantile(&mut positive, share)).into_iter().filter(|at| *at > 0.0),
+        );
+        breaks.dedup_by_key(|at| figure(*at));
+        let mut scale = Self::new(&breaks, &ORANGES, figure);
+        scale.labels[0] = "0".into();
+        scale.labels[1] = breaks
+            .get(1)
+            .map_or("over 0".into(), |&next| format!("<{}", figure(next).trim_start_matches('<')));
+        scale
+    }
+
     /// One step for each class of a mixture, given their labels from the lowest risk up.
     pub fn classes(mut labels: Vec<String>) -> Self {
         if labels.len() > PURPLES.len() {
@@ -68,4 +104,14 @@ impl Scale {
     pub fn step(&self, value: f64) -> Option<usize> {
         (!value.is_nan()).then(|| self.breaks.partition_point(|&at| at <= value))
     }
+}
+
+/// To 1, 2, 3 or 5 times a power of ten.
+fn round_up(value: f64) -> f64 {
+    let magnitude = 10f64.powf(value.log10().floor());
+    [1.0, 2.0, 3.0, 5.0]
+        .into_iter()
+        .map(|factor| factor * magnitude)
+        .find(|&round| round >= value)
+        .unwrap_or(10.0 * magnitude)
 }

@@ -1,7 +1,10 @@
-//! Plain HTTP to a daemon's pages.
+//! Plain HTTP to a daemon's pages, and a server for it to call.
 
-use std::io::{Read, Write};
-use std::net::TcpStream;
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::{TcpListener, TcpStream};
+use std::sync::{Arc, Mutex};
+
+use base64::Engine;
 
 use super::Daemon;
 
@@ -50,4 +53,63 @@ impl Browser {
 /// The token in a page's forms.
 pub fn token(page: &str) -> &str {
     page.split("name=\"token\" value=\"").nth(1).unwrap().split('"').next().unwrap()
+}
+
+pub fn login(user_and_password: &str) -> String {
+    format!("Authorization: Basic {}", base64::engine::general_purpose::STANDARD.encode(user_and_password))
+}
+
+/// Stands for a webhook, a token server or a proxy in front of one.
+pub struct Endpoint {
+    pub url: String,
+    /// The head and the body of each request.
+    requests: Arc<Mutex<Vec<(String, String)>>>,
+}
+
+impl Endpoint {
+    /// `answer` gets the request's number, from 1, and gives the status with any headers, and the body.
+    pub fn start(answer: impl Fn(usize) -> (&'static str, String) + Send + 'static) -> Self {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let endpoint =
+            Self { url: format!("http://{}", listener.local_addr().unwrap()), requests: Arc::default() };
+        let requests = Arc::clone(&endpoint.requests);
+        std::thread::spawn(move || {
+            for mut reader in listener.incoming().flatten().map(BufReader::new) {
+                let mut head = read_head(&mut reader);
+                if head.starts_with("connect") {
+                    write!(reader.get_mut(), "HTTP/1.1 200 OK\r\n\r\n").unwrap();
+                    head += &read_head(&mut reader);
+                }
+                let length =
+                    head.lines().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
+                let mut body = vec![0; length.unwrap()];
+                reader.read_exact(&mut body).unwrap();
+                let mut requests = requests.lock().unwrap();
+                requests.push((head, String::from_utf8(body).unwrap()));
+                let (status, body) = answer(requests.len());
+                let head =
+                    format!("HTTP/1.1 {status}\r\nConnection: close\r\nContent-Length: {}", body.len());
+                write!(reader.get_mut(), "{head}\r\n\r\n{body}").unwrap();
+            }
+        });
+        endpoint
+    }
+
+    pub fn accepting() -> Self {
+        Self::start(|_| ("200 OK", String::new()))
+    }
+
+    pub fn heads(&self) -> Vec<String> {
+        self.requests.lock().unwrap().iter().map(|request| request.0.clone()).collect()
+    }
+
+    pub fn bodies(&self) -> Vec<String> {
+        self.requests.lock().unwrap().iter().map(|request| request.1.clone()).collect()
+    }
+}
+
+/// In small letters.
+fn read_head(reader: &mut impl BufRead) -> String {
+    let lines = reader.lines().map(Result::unwrap).take_while(|line| !line.is_empty());
+    lines.map(|line| line.to_lowercase() + "\n").collect()
 }

@@ -4,6 +4,8 @@ use std::io::{BufRead, BufReader, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
 
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use mail_parser::{MessageParser, MimeHeaders};
 
 #[derive(Debug, Clone)]
@@ -16,6 +18,8 @@ pub struct Mail {
     pub text: String,
     pub html: String,
     pub csv: String,
+    /// Every attached table.
+    pub tables: Vec<String>,
     pub pictures: Vec<Vec<u8>>,
     pub header_names: Vec<String>,
 }
@@ -38,6 +42,7 @@ impl Mail {
             text: text("plain"),
             html: text("html"),
             csv: text("csv"),
+            tables: parts("csv").map(|bytes| String::from_utf8(bytes).unwrap()).collect(),
             pictures: parts("png").collect(),
             header_names: message.headers().iter().map(|header| header.name().to_lowercase()).collect(),
         }
@@ -69,7 +74,15 @@ pub enum Mood {
     /// Reads the message and answers 451.
     Busy,
     Refusing(&'static str),
+    /// Answers 454 to one recipient, as Postfix does when it will not relay.
+    Deferring(&'static str),
     RejectingLogin,
+    /// Answers a password as Microsoft 365 does once it takes none.
+    WithoutPasswords,
+    WantingFullName,
+    NeverSayingGoodbye,
+    /// Hangs up after each message.
+    Brief,
     /// Keeps the message, but hangs up before saying so.
     Dropping,
 }
@@ -79,6 +92,9 @@ struct State {
     mood: Mood,
     kept: Vec<Mail>,
     turned_down: Vec<Mail>,
+    /// Every command but the messages' text.
+    heard: Vec<String>,
+    good_token: String,
 }
 
 pub struct Server {
@@ -117,6 +133,15 @@ impl Server {
         state.kept.iter().filter(|mail| mail.to == format!("{name}@example.org")).cloned().collect()
     }
 
+    /// The commands that begin so.
+    pub fn heard(&self, start: &str) -> Vec<String> {
+        self.state.lock().unwrap().heard.iter().filter(|line| line.starts_with(start)).cloned().collect()
+    }
+
+    pub fn take_only_token(&self, token: &str) {
+        self.state.lock().unwrap().good_token = token.into();
+    }
+
     pub fn turned_down(&self) -> Vec<Mail> {
         self.state.lock().unwrap().turned_down.clone()
     }
@@ -142,13 +167,33 @@ fn converse(mut stream: TcpStream, state: &Mutex<State>) -> Option<()> {
     let mut recipient = String::new();
     loop {
         let line = lines.next()?;
+        state.lock().unwrap().heard.push(line.clone());
         let answer = match line.get(..4)? {
-            "EHLO" => "250-hello\r\n250 AUTH PLAIN",
+            "EHLO" if mood == Mood::WantingFullName && !line.contains('.') => {
+                "504 5.5.2 need fully-qualified hostname"
+            }
+            "EHLO" => "250-hello\r\n250 AUTH PLAIN XOAUTH2",
+            "AUTH" if line.contains("XOAUTH2") => {
+                let proof = STANDARD.decode(line.rsplit(' ').next()?).ok()?;
+                let token = state.lock().unwrap().good_token.clone();
+                if proof == format!("user=outbreakd@example.org\x01auth=Bearer {token}\x01\x01").as_bytes() {
+                    "235 welcome"
+                } else {
+                    say("334 eyJzdGF0dXMiOiI0MDEifQ==")?;
+                    lines.next().filter(String::is_empty)?;
+                    "535 5.7.8 not accepted"
+                }
+            }
+            "AUTH" if mood == Mood::WithoutPasswords => "550 5.7.30 Basic authentication is not supported",
             "AUTH" if mood == Mood::RejectingLogin => "535 bad login",
             "AUTH" => "235 welcome",
             "RCPT" => {
                 recipient = line.split(['<', '>']).nth(1)?.into();
-                if matches!(mood, Mood::Refusing(name) if name == recipient) { "550 who?" } else { "250 ok" }
+                match mood {
+                    Mood::Refusing(name) if name == recipient => "550 who?",
+                    Mood::Deferring(name) if name == recipient => "454 4.7.1 Relay access denied",
+                    _ => "250 ok",
+                }
             }
             "DATA" => {
                 say("354 go on")?;
@@ -161,9 +206,11 @@ fn converse(mut stream: TcpStream, state: &Mutex<State>) -> Option<()> {
                 match mood {
                     Mood::Busy => "451 later",
                     Mood::Dropping => return None,
+                    Mood::Brief => return say("250 kept"),
                     _ => "250 kept",
                 }
             }
+            "QUIT" if mood == Mood::NeverSayingGoodbye => return lines.next().map(drop),
             "QUIT" => return say("221 bye"),
             _ => "250 ok",
         };

@@ -1,6 +1,7 @@
 //! An installation in a temporary folder.
 
 pub mod http;
+pub mod line_list;
 pub mod mail;
 
 use std::fs::{self, File};
@@ -78,6 +79,13 @@ impl Site {
     pub fn with_history(more: &str) -> Self {
         let site = Self::new(more);
         site.import(&counts(0..104, |_, _| 2));
+        site
+    }
+
+    /// With 20 cases in Alder waiting in the inbox.
+    pub fn with_outbreak(more: &str) -> Self {
+        let site = Self::with_history(more);
+        site.write("inbox/new.csv", week_with(104, &[('A', 20)]));
         site
     }
 

@@ -472,7 +472,7 @@ impl<'a> Converter<'a> {
     }
 }
 
-fn case_key(secret: &[u8], id: &str) -> CaseKey {
+pub fn case_key(secret: &[u8], id: &str) -> CaseKey {
     // Spreadsheets drop the leading zeros of a number.
     let id = if id.bytes().all(|byte| byte.is_ascii_digit()) { id.trim_start_matches('0') } else { id };
     let hash = Sha256::new().chain_update(secret).chain_update(id).finalize();

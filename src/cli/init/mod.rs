@@ -1,5 +1,7 @@
 //! `init`: settings worked out from an areas file and a sample case file.
 
+mod groups;
+
 use std::collections::{BTreeSet, HashSet};
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
@@ -48,6 +50,7 @@ struct Draft {
     areas: Vec<String>,
     diseases: Vec<String>,
     period: String,
+    groups: Vec<String>,
     files: String,
     source: Vec<String>,
 }
@@ -70,10 +73,21 @@ impl Arguments {
             areas: self.area_settings(&folder, &rows)?,
             diseases: self.diseases(&rows),
             period: String::new(),
+            groups: Vec::new(),
             files: self.cases.file_name().map(|name| pattern(&name.to_string_lossy())).unwrap_or_default(),
             source: self.set.clone(),
         };
-        let (draft, batch) = self.fit(draft, &folder, &bytes)?;
+        let (mut draft, mut batch) = self.fit(draft, &folder, &bytes)?;
+        // Each column must prove itself, since one that is an id would have the file refused.
+        for name in groups::proposed(&rows) {
+            let wider = Draft { groups: [draft.groups.clone(), vec![name]].concat(), ..draft.clone() };
+            let installation = Config::parse(&wider.text(), &folder).and_then(Installation::new);
+            if let Ok(grouped) = installation.and_then(|own| self::read(&own, &self.cases, &bytes))
+                && grouped.deliveries.iter().any(|delivery| !delivery.profiles.is_empty())
+            {
+                (draft, batch) = (wider, grouped);
+            }
+        }
         std::fs::create_dir_all(folder.join("inbox"))?;
         std::fs::write(settings, draft.text()).with_context(|| format!("cannot write {name}"))?;
         writeln!(out, "{sample}: {}", batch.account.summary())?;
@@ -237,12 +251,19 @@ impl Draft {
              [areas]\n{}\n",
             self.areas.join("\n")
         );
+        let groups = match self.groups.is_empty() {
+            true => String::new(),
+            false => format!(
+                "groups = {}    # outbreaks are also sought within these columns\n",
+                Value::from(self.groups.clone())
+            ),
+        };
         for name in &self.diseases {
             let is_bare = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '-');
             let key = if is_bare { name.clone() } else { quoted(name).to_string() };
             let _ = write!(
                 text,
-                "\n[diseases.{key}]\nperiod = {}\n\
+                "\n[diseases.{key}]\nperiod = {}\n{groups}\
                  # min_recurrence = \"1 year\"    # one false alarm in this long; `outbreakd backtest` helps to choose\n",
                 quoted(&self.period)
             );

@@ -1,0 +1,67 @@
+//! Stores the lines and kept columns behind a line list's rows.
+
+use anyhow::Result;
+use serde_json::{Map, Value};
+use sha2::{Digest, Sha256};
+
+use crate::config::Config;
+use crate::ingest::cases::Batch;
+use crate::ledger::{Delivery, FileNumber, Measure, detail_key};
+use crate::store::{Details, Store};
+
+/// Line numbers alone are stored only for so many of a file's latest days, since episodes are recent.
+const RECENT_DAYS: i32 = 400;
+
+/// `delivery` has been renumbered. `upload` is the first version of `file`.
+pub fn save(
+    store: &Store,
+    disease: i64,
+    [file, upload]: [FileNumber; 2],
+    batch: &Batch,
+    delivery: &Delivery,
+) -> Result<()> {
+    let (kept, secret) = (&batch.kept, store.secret()?);
+    let Some(extent) = delivery.extent().filter(|_| !kept.names.is_empty() || !delivery.lines.is_empty())
+    else {
+        return Ok(());
+    };
+    let values = |line: &u32| {
+        let values = kept.by_line.get(line).into_iter().flatten().map(|text| Value::from(&**text));
+        kept.names.iter().cloned().zip(values).collect::<Map<_, _>>()
+    };
+    for (index, row) in delivery.rows.iter().enumerate() {
+        let shared = delivery.lines.get(&row.line);
+        if kept.names.is_empty() && (shared.is_none() || extent.last - row.day > RECENT_DAYS) {
+            continue;
+        }
+        let lines = shared.cloned().unwrap_or(vec![row.line]);
+        let key = detail_key(
+            delivery.ids.get(index).copied(),
+            row,
+            (batch.measure == Measure::Addition).then_some(upload),
+        );
+        let kept: Vec<_> = lines.iter().map(values).collect();
+        let hash = Sha256::new().chain_update(&secret).chain_update(serde_json::to_string(&kept)?).finalize();
+        let digest = hash.iter().take(8).fold(0, |digest, &byte| digest << 8 | i64::from(byte));
+        if store.details(disease, key, &batch.source)?.is_none_or(|stored| stored.digest != digest) {
+            store.add_details(disease, key, &Details { file, lines, kept, digest })?;
+        }
+    }
+    Ok(())
+}
+
+/// Erases the kept columns whose time is up, and those of sources that no longer keep any.
+pub fn expire(store: &Store, config: &Config, now: i64) -> Result<()> {
+    let mut has_erased = false;
+    for (file, source, loaded_at) in store.files_with_kept()? {
+        let source = config.sources.get(&source).filter(|source| !source.keep.is_empty());
+        if source.is_none_or(|source| now - loaded_at >= source.keep_seconds()) {
+            store.erase_kept(file)?;
+            has_erased = true;
+        }
+    }
+    if has_erased {
+        store.empty_log()?;
+    }
+    Ok(())
+}

@@ -1,0 +1,92 @@
+//! The digest: open episodes, all diseases at a glance, and the service's health.
+
+use anyhow::Result;
+use maud::{Markup, html};
+
+use super::email;
+use super::glance::{Glance, Line};
+use super::letter::Letter;
+use super::pages::mutes::describe_mute;
+use super::summary::summary;
+use super::troubles;
+use super::words::{self, capitalised, plural};
+use crate::health::Health;
+use crate::installation::Installation;
+use crate::store::Store;
+
+pub fn letter(installation: &Installation, store: &Store, health: &Health<'_>, now: i64) -> Result<Letter> {
+    let mut opening = open_episodes(installation, health);
+    let state = match (opening.len(), health.troubles.len()) {
+        (0, 0) => "all is quiet".to_string(),
+        (open, 0) => plural(open, "open episode"),
+        (open, troubles) => format!("{}, {}", plural(open, "open episode"), plural(troubles, "problem")),
+    };
+    match (opening.is_empty(), health.troubles.is_empty()) {
+        (true, true) => opening.push("All is quiet: no episode is open, and every feed is in order.".into()),
+        (true, false) => opening.push("No episode is open.".into()),
+        _ => {}
+    }
+    let audience = installation.general_audience();
+    // Counts that cannot be read are among the troubles, and must not stop the digest that says so.
+    let mut lines = Vec::new();
+    for feed in &health.feeds {
+        let glance = crate::panics::contain(|| Glance::read(store, feed.disease)).flatten().ok().flatten();
+        lines.push(Line::new(installation, feed, glance.as_ref(), &health.troubles, &audience));
+    }
+    Line::sort(&mut lines);
+    let mut closing =
+        troubles::listed(health.troubles.iter().map(|trouble| troubles::describe(trouble, installation)));
+    let mutes = store.mutes(installation.day_at(now))?;
+    closing.extend(mutes.iter().map(|mute| capitalised(&describe_mute(installation, mute))));
+    let subject = format!("outbreakd digest: {state}");
+    let prose = |paragraphs: &[String]| html! { @for text in paragraphs { p style="margin:12px 0;white-space:pre-line" { (text) } } };
+    let html = email::page(&subject, &[prose(&opening), table(&lines), prose(&closing)]).0;
+    let text = [opening, vec![text_table(&lines)], closing].concat().join("\n\n") + "\n";
+    Ok(Letter { html: Some(html), ..Letter::of_text(subject, text) })
+}
+
+fn open_episodes(installation: &Installation, health: &Health<'_>) -> Vec<String> {
+    let (mask, url) =
+        (installation.general_audience().mask, installation.config.web.as_ref().map(|web| web.url()));
+    let mut paragraphs = Vec::new();
+    for (feed, episode) in health.feeds.iter().flat_map(|feed| feed.open.iter().map(move |own| (feed, own))) {
+        let ([place, counts], id) = (summary(feed.disease, episode, mask), episode.id);
+        let review = episode.review.map_or("not yet acknowledged", |review| review.name());
+        let assignee =
+            episode.assignee.as_ref().map_or(String::new(), |address| format!(", assigned to {address}"));
+        let link = url.as_ref().map_or(String::new(), |url| format!("\n{url}/episodes/{id}"));
+        paragraphs.push(format!("{place} (episode {id}, {review}{assignee})\n{counts}{link}"));
+    }
+    paragraphs
+}
+
+fn text_table(lines: &[Line<'_>]) -> String {
+    let heading = Line::HEADINGS.into_iter().chain(["Lately"]).map(String::from).collect();
+    let rows = lines.iter().map(|line| line.cells().into_iter().chain([line.curve_text()]).collect());
+    words::table(&[heading].into_iter().chain(rows).collect::<Vec<_>>(), 1).trim_end().to_string()
+}
+
+/// Narrow enough for a phone: the period, the curve and any trouble stand under the disease.
+fn table(lines: &[Line<'_>]) -> Markup {
+    let cell =
+        |side: &str| format!("padding:6px 0 6px 8px;border-bottom:1px solid #dde2e7;text-align:{side}");
+    html! {
+        table width="100%" cellpadding="0" cellspacing="0" style="font-size:14px" {
+            tr {
+                th style=(cell("left;padding-left:0")) { "Disease" }
+                @for heading in ["Cases", "Expected", "Last year", "Open"] { th style=(cell("right")) { (heading) } }
+            }
+            @for line in lines {
+                @let [title, period, numbers @ .., _] = line.cells();
+                tr {
+                    td style=(cell("left;padding-left:0")) {
+                        b { (title) } br;
+                        span style="color:#55616d;font-size:12px" { (period) " " span style="white-space:nowrap;font-size:9px" { (line.curve_text()) } }
+                        @if let Some(trouble) = &line.trouble { br; b style="color:#b34700" { (capitalised(trouble)) } }
+                    }
+                    @for number in numbers { td style=(cell("right")) { (number) } }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! The week at a glance: one line for each disease, worst first.
+
+use anyhow::Result;
+use maud::{Markup, html};
+
+use super::troubles;
+use super::words::{self, capitalised, figure, plain};
+use crate::alert::{Audience, Episode, Mask, Review};
+use crate::calendar::Period;
+use crate::detect::{Analysis, Kind};
+use crate::health::{Feed, Trouble};
+use crate::installation::{Disease, Installation};
+use crate::store::Store;
+
+const CURVE_PERIODS: i32 = 13;
+
+/// A disease's recent counts, by area so that any audience's line can be made of them.
+pub struct Glance {
+    period: Period,
+    /// By period and then area, up to `period`; NaN where missing.
+    recent: Vec<Vec<f64>>,
+    last_year: Vec<f64>,
+    expected: Vec<f64>,
+}
+
+impl Glance {
+    pub fn new(analysis: &Analysis<'_>) -> Self {
+        let (series, now) = (analysis.series, analysis.period);
+        let mut expected: Vec<f64> = analysis.cells(now).map(|cell| cell.expected).collect();
+        // The level follows the latest total, so the areas share what earlier seasons expect instead.
+        let usual = analysis.count_for(Kind::Region, &Vec::from_iter(0..series.areas), now, now).0.expected;
+        let scale = usual / expected.iter().sum::<f64>();
+        expected
+            .iter_mut()
+            .for_each(|own| *own *= if analysis.obstacle().is_some() { f64::NAN } else { scale });
+        Self {
+            period: now,
+            recent: (now + 1 - CURVE_PERIODS)
+                .through(now)
+                .map(|period| series.row(period).to_vec())
+                .collect(),
+            last_year: series.row(analysis.context.rules.calendar.year_before(now)).to_vec(),
+            expected,
+        }
+    }
+
+    /// `None` if no counts are stored.
+    pub fn read(store: &Store, disease: Disease<'_>) -> Result<Option<Self>> {
+        let series = disease.series(store, None)?;
+        Ok(series.map(|series| Self::new(&Analysis::baseline_only(&series, disease.context, series.last()))))
+    }
+}
+
+pub struct Line<'a> {
+    pub disease: Disease<'a>,
+    pub period: String,
+    /// NaN where unknown, like the others.
+    curve: Vec<f64>,
+    expected: f64,
+    last_year: f64,
+    /// Whether a sum must be rounded, since it would give away a masked area.
+    has_masked_part: bool,
+    pub open: usize,
+    unseen: usize,
+    /// What is wrong with its feed, in a few words.
+    pub trouble: Option<String>,
+    mask: Mask,
+}
+
+impl<'a> Line<'a> {
+    pub const HEADINGS: [&'static str; 7] =
+        ["Disease", "Period", "Cases", "Expected", "Last year", "Open episodes", "Feed"];
+
+    pub fn new(
+        installation: &Installation,
+        feed: &Feed<'a>,
+        glance: Option<&Glance>,
+        troubles: &[Trouble],
+        audience: &Audience,
+    ) -> Self {
+        let own = |values: &[f64]| -> Vec<f64> {
+            values
+                .iter()
+                .enumerate()
+                .filter(|(area, own)| audience.has_area(*area) && !own.is_nan())
+                .map(|own| *own.1)
+                .collect()
+        };
+        let sum = |values: &[f64]| own(values).into_iter().reduce(|a, b| a + b).unwrap_or(f64::NAN);
+        let is_own = |episode: &&Episode| {
+            audience.is_reached(feed.disease.name, &episode.areas)
+                && episode.review != Some(Review::Dismissed)
+        };
+        let open = || feed.open.iter().filter(is_own);
+        let latest = glance.and_then(|glance| glance.recent.last());
+        Self {
+            disease: feed.disease,
+            period: glance.map_or(String::new(), |glance| feed.disease.grid.calendar.label(glance.period)),
+            curve: glance.iter().flat_map(|glance| &glance.recent).map(|counts| sum(counts)).collect(),
+            expected: glance.map_or(f64::NAN, |glance| sum(&glance.expected)),
+            last_year: glance.map_or(f64::NAN, |glance| sum(&glance.last_year)),
+            has_masked_part: latest
+                .is_some_and(|counts| own(counts).into_iter().any(|cases| audience.mask.hides(cases))),
+            open: open().count(),
+            unseen: open().filter(|episode| episode.review.is_none()).count(),
+            trouble: troubles::of_feed(installation, feed, troubles, audience),
+            mask: audience.mask,
+        }
+    }
+
+    fn cases(&self) -> f64 {
+        self.curve.last().copied().unwrap_or(f64::NAN)
+    }
+
+    /// Episodes that nobody has seen come first, then other episodes, broken feeds, and the largest excess.
+    pub fn sort(lines: &mut [Self]) {
+        let excess =
+            |line: &Self| ((line.cases() - line.expected) / (line.expected + 1.0).sqrt()).max(f64::MIN);
+        let urgency = |line: &Self| (line.unseen > 0, line.open > 0, line.trouble.is_some());
+        lines.sort_by(|a, b| urgency(b).cmp(&urgency(a)).then(excess(b).total_cmp(&excess(a))));
+    }
+
+    /// One for each heading.
+    pub fn cells(&self) -> [String; 7] {
+        let or_dash = |text: String| if text.is_empty() { "–".into() } else { text };
+        [
+            capitalised(&plain(self.disease.title)),
+            or_dash(self.period.clone()),
+            or_dash(self.mask.total(self.cases(), self.has_masked_part.then_some(1.0).into_iter())),
+            or_dash(figure(self.expected)),
+            or_dash(self.mask.total(self.last_year, [1.0].into_iter())),
+            self.open.to_string(),
+            self.trouble.clone().unwrap_or("in order".into()),
+        ]
+    }
+
+    /// Each period's height from 0 to 1; `None` where missing. Masked counts all look alike.
+    fn heights(&self) -> Vec<Option<f64>> {
+        let shown = |cases: f64| if self.mask.hides(cases) { f64::from(self.mask.0) / 2.0 } else { cases };
+        let highest = self.curve.iter().copied().map(shown).fold(self.expected.max(2.0), f64::max);
+        self.curve.iter().map(|&cases| (!cases.is_nan()).then(|| shown(cases) / highest)).collect()
+    }
+
+    /// The curve in letters, for plain text and for mail programs that show no SVG.
+    pub fn curve_text(&self) -> String {
+        const STEPS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
+        self.heights()
+            .into_iter()
+            .map(|height| height.map_or('·', |own| STEPS[(own * 7.0).ceil().clamp(0.0, 7.0) as usize]))
+            .collect()
+    }
+
+    pub fn curve(&self) -> Markup {
+        const HEIGHT: f64 = 22.0;
+        let alt = format!("The last {}", words::plural(self.curve.len(), self.disease.grid.calendar.noun()));
+        html! {
+            svg.spark viewBox="0 0 78 24" role="img" aria-label=(alt) {
+                @for (index, height) in self.heights().into_iter().enumerate() {
+                    @if let Some(height) = height.map(|own| (HEIGHT * own).round() + 1.0) {
+                        rect x=(6 * index) y=(24.0 - height) width="4" height=(height)
+                            fill=(if self.open > 0 && index + 1 == self.curve.len() { "#d55e00" } else { "#7a8794" }) {}
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! An episode's areas in their surroundings, with their cases.
+
+use maud::{Markup, html};
+
+use super::map::View;
+use super::picture::{FONT, INK, MUTED};
+use super::words::plain;
+use crate::geography::Map;
+use crate::model::Count;
+
+const SHADES: [(&str, &str); 4] =
+    [("#ffffff", "no case"), ("#fde3c8", "few"), ("#f6a15c", "2 to 5×"), ("#d55e00", "over 5× expected")];
+const FOOT: f64 = 28.0;
+/// An episode with more areas than this shades only those that have cases.
+const MANY_AREAS: usize = 40;
+const MOST_LABELS: usize = 12;
+const LINE_HEIGHT: f64 = 18.0;
+
+/// Left, top, right and bottom.
+type Bounds = [f64; 4];
+
+struct Label {
+    text: String,
+    bounds: Bounds,
+    is_own: bool,
+}
+
+/// `rows` come in order of importance, and `cases` writes a row's count.
+pub fn draw(
+    map: &Map,
+    rows: &[(usize, Count)],
+    cases: &dyn Fn(Count) -> String,
+    alt: &str,
+) -> Option<Markup> {
+    rows.iter().find(|row| map.areas[row.0].centre.is_some())?;
+    let mut around: Vec<usize> =
+        rows.iter().flat_map(|row| map.nearest[row.0].iter().take(9)).copied().collect();
+    around.sort_unstable();
+    around.dedup();
+    let is_large = rows.len() > MANY_AREAS;
+    let view = View::new(map, &around, 480.0, [260.0, if is_large { 440.0 } else { 330.0 }])?;
+    let [width, height] = view.size;
+    let shaded: Vec<(usize, Count)> =
+        rows.iter().copied().filter(|row| !is_large || row.1.observed > 0.0).collect();
+    let name = |area: usize| plain(&map.areas[area].name).chars().take(24).collect::<String>();
+    let own = shaded.iter().filter(|row| row.1.observed > 0.0).take(8);
+    let own = own.map(|&(area, count)| (area, format!("{} {}", name(area), cases(count)), true));
+    let others = around
+        .iter()
+        .filter(|&&area| !is_large && rows.iter().all(|row| row.0 != area || row.1.observed == 0.0));
+    let labels = place(&view, &shaded, own.chain(others.take(30).map(|&area| (area, name(area), false))));
+    Some(html! {
+        svg xmlns="http://www.w3.org/2000/svg" viewBox={"0 0 " (width) " " (height + FOOT)} role="img" aria-label=(alt)
+            font-family=(FONT) fill-rule="evenodd" stroke-linejoin="round" {
+            g fill="#e4e8ec" stroke="#fff" {
+                @for outline in (0..map.len()).map(|area| view.outline(area)).filter(|outline| !outline.is_empty()) { path d=(outline) {} }
+            }
+            g stroke="#6b3000" stroke-width=(if is_large { 0.3 } else { 1.0 }) {
+                @for (area, count) in shaded.iter().rev() { path d=(view.outline(*area)) fill=(shade(*count)) {} }
+            }
+            g text-anchor="middle" stroke="#fff" stroke-width="3" paint-order="stroke" {
+                @for Label { text, bounds: [left, _, right, bottom], is_own } in labels {
+                    text x=(((left + right) / 2.0).round()) y=((bottom - 4.0).round()) font-size=(if is_own { 15 } else { 12 })
+                        font-weight=[is_own.then_some("bold")] fill=(if is_own { INK } else { MUTED }) { (text) }
+                }
+            }
+            rect y=(height) width=(width) height=(FOOT) fill="#fff" {}
+            @for ((colour, meaning), x) in SHADES.iter().zip([2, 100, 170, 266]) {
+                rect x=(x) y=(height + 9.0) width="18" height="14" fill=(colour) stroke="#6b3000" stroke-width="0.5" {}
+                text x=(x + 24) y=(height + 21.0) font-size="14" fill=(MUTED) { (meaning) }
+            }
+        }
+    })
+}
+
+fn shade(count: Count) -> &'static str {
+    // One stray case is many times what a small area expects, and must not look like the centre.
+    let is_above = |times: f64| count.observed >= 2.0 && count.observed > times * count.expected;
+    SHADES[[count.observed > 0.0, is_above(2.0), is_above(5.0)].iter().filter(|step| **step).count()].0
+}
+
+fn overlap(a: Bounds, b: Bounds) -> f64 {
+    (a[2].min(b[2]) - a[0].max(b[0])).max(0.0) * (a[3].min(b[3]) - a[1].max(b[1])).max(0.0)
+}
+
+/// Each label goes on its area, or else next to it, where it covers no label and hides no shaded area.
+/// One that has no such place is left off, unless it is the first.
+fn place(
+    view: &View<'_>,
+    shaded: &[(usize, Count)],
+    wanted: impl Iterator<Item = (usize, String, bool)>,
+) -> Vec<Label> {
+    const MOST_COVERED: f64 = 0.3;
+    let [width, height] = view.size;
+    let areas: Vec<Bounds> = shaded.iter().take(MANY_AREAS).filter_map(|row| view.bounds(row.0)).collect();
+    let mut labels: Vec<Label> = Vec::new();
+    for (area, text, is_own) in wanted {
+        let Some(([x, y], own)) =
+            view.centre(area).zip(view.bounds(area)).filter(|_| labels.len() < MOST_LABELS)
+        else {
+            continue;
+        };
+        let half = text.chars().count() as f64 * if is_own { 5.2 } else { 3.7 } + 3.0;
+        let at = |[x, y]: [f64; 2]| {
+            let (x, top) =
+                (x.clamp(half, width - half), (y - LINE_HEIGHT / 2.0).clamp(0.0, height - LINE_HEIGHT));
+            [x - half, top, x + half, top + LINE_HEIGHT]
+        };
+        let is_free = |bounds: &Bounds| {
+            let hides = |area: &Bounds| overlap(*bounds, *area) > MOST_COVERED * overlap(*area, *area);
+            labels.iter().all(|label| overlap(*bounds, label.bounds) == 0.0)
+                && !areas.iter().chain([&own]).any(hides)
+        };
+        let gap = LINE_HEIGHT / 2.0;
+        let places =
+            [[x, y], [x, own[3] + gap], [x, own[1] - gap], [own[0] - half, y], [own[2] + half, y]].map(at);
+        let bounds = places.into_iter().find(is_free).or(labels.is_empty().then_some(places[1]));
+        labels.extend(bounds.map(|bounds| Label { text, bounds, is_own }));
+    }
+    labels
+}

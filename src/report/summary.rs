@@ -1,0 +1,24 @@
+//! An episode in two lines.
+
+use super::words::{self, capitalised, figure};
+use crate::alert::{Episode, Mask};
+use crate::installation::Disease;
+
+/// Where it is, and its counts and periods, from what is stored alone.
+pub fn summary(disease: Disease<'_>, episode: &Episode, mask: Mask) -> [String; 2] {
+    let mut areas = episode.areas.clone();
+    let map = disease.context.map;
+    areas.sort_by_key(|&area| Some(area) != episode.centre);
+    let [since, until] = [episode.since, episode.until()].map(|period| disease.grid.calendar.label(period));
+    let when = if since == until { since } else { format!("{since} to {until}") };
+    // Its areas and periods are shown elsewhere, and an exact total could give away a masked one.
+    let observed = mask.total(episode.count.observed, [1.0].into_iter());
+    [
+        format!(
+            "{} in {}",
+            capitalised(&words::illness(disease.title, &episode.group)),
+            words::place(episode.kind(), &areas, map)
+        ),
+        format!("{observed} observed, {} expected, {when}", figure(episode.count.expected)),
+    ]
+}

@@ -1,0 +1,161 @@
+//! Who is ill: an episode's cases against the usual, by type, age and sex.
+
+use maud::{Markup, html};
+
+use super::picture::{FONT, INK, MUTED};
+use super::words::{self, capitalised, plain};
+use crate::alert::{Episode, Mask};
+use crate::detect::Series;
+use crate::groups::{Field, Group};
+
+/// With fewer earlier cases than this, nothing is usual yet.
+const FEWEST_EARLIER: f64 = 20.0;
+const MOST_BARS: usize = 5;
+/// Among so few cases, the second commonest value is named too.
+const FEW_CASES: f64 = 10.0;
+
+/// One value of one field.
+struct Share {
+    /// In words: "aged 5-14".
+    group: String,
+    value: String,
+    cases: f64,
+    /// Of the cases for which the field is known.
+    share: f64,
+    usual: Option<f64>,
+}
+
+struct Breakdown {
+    name: String,
+    /// In the field's order.
+    shares: Vec<Share>,
+    /// Whether the episode is defined by this field alone having one value, so that it tells nothing.
+    is_given: bool,
+}
+
+#[derive(Default)]
+pub struct Who(Vec<Breakdown>);
+
+impl Who {
+    /// The usual is that of the episode's group on the whole map, before it began.
+    pub fn new(series: &Series, episode: &Episode) -> Self {
+        let groups = &series.groups;
+        if groups.fields.is_empty() {
+            return Self::default();
+        }
+        let own = groups.by_profile(&episode.areas, episode.since, episode.until());
+        let earlier = groups.by_profile(&Vec::from_iter(0..series.areas), series.first, episode.since - 1);
+        let members = groups.members(&episode.group);
+        let breakdown = |(index, field): (usize, &Field)| {
+            let by_value = |cases: &[f64]| {
+                let mut sums = vec![0.0; field.values.len()];
+                for ((profile, cases), _) in
+                    groups.profiles.iter().zip(cases).zip(&members).filter(|own| *own.1)
+                {
+                    profile[index].into_iter().for_each(|value| sums[value] += cases);
+                }
+                sums
+            };
+            let shares = shares(field, &by_value(&own), &by_value(&earlier));
+            let is_given = shares.len() == 1 && episode.group.0.iter().any(|(name, _)| *name == field.name);
+            Breakdown { name: field.name.clone(), shares, is_given }
+        };
+        let breakdowns = groups.fields.iter().enumerate().map(breakdown);
+        Self(breakdowns.filter(|own| !own.is_given && !own.shares.is_empty()).collect())
+    }
+
+    /// "Of these cases, 9 are type T03 (usually 5%); 7 are aged 5-14 (usually 12%)."
+    pub fn sentence(&self, mask: Mask) -> Option<String> {
+        let clauses: Vec<String> = self.0.iter().filter_map(|breakdown| breakdown.clause(mask)).collect();
+        (!clauses.is_empty()).then(|| format!("Of these cases, {}.", clauses.join("; ")))
+    }
+
+    pub fn draw(&self, mask: Mask) -> Option<(Markup, String)> {
+        const ROW: usize = 24;
+        const LEFT: f64 = 150.0;
+        const LENGTH: f64 = 250.0;
+        let (mut rows, mut y) = (Vec::new(), 2 * ROW);
+        for (breakdown, bars) in
+            self.0.iter().map(|own| (own, own.bars(mask))).filter(|own| !own.1.is_empty())
+        {
+            rows.push(html! { text x="2" y=(y) fill=(INK) font-weight="bold" { (capitalised(&plain(&breakdown.name.replace('_', " ")))) } });
+            for bar in bars {
+                y += ROW;
+                let at = |share: f64| (LEFT + LENGTH * share).round();
+                rows.push(html! {
+                    text x=(LEFT - 8.0) y=(y) text-anchor="end" { (plain(&bar.value).chars().take(17).collect::<String>()) }
+                    rect x=(LEFT) y=(y - 13) width=(LENGTH) height="16" fill="#eef1f4" {}
+                    rect x=(LEFT) y=(y - 13) width=(at(breakdown.shown_share(bar, mask)) - LEFT) height="16" fill="#d55e00" {}
+                    @if let Some(usual) = bar.usual { path d={"M" (at(usual)) " " (y - 16) "v22"} stroke="#0b5a96" stroke-width="3" {} }
+                    text x=(LEFT + LENGTH + 8.0) y=(y) fill=(INK) { (breakdown.count(bar, mask)) }
+                });
+            }
+            y += ROW + 6;
+        }
+        let alt = format!("Who is ill. {}", self.sentence(mask)?);
+        let svg = html! {
+            svg xmlns="http://www.w3.org/2000/svg" viewBox={"0 0 480 " (y - ROW + 6)} role="img" aria-label=(alt)
+                font-family=(FONT) font-size="14" fill=(MUTED) {
+                text x="2" y="18" fill=(INK) { "Who is ill" }
+                rect x="150" y="6" width="18" height="14" fill="#d55e00" {}
+                text x="173" y="18" { "share of these cases" }
+                path d="M346 3v20" stroke="#0b5a96" stroke-width="3" {}
+                text x="354" y="18" { "usual share" }
+                @for row in rows { (row) }
+            }
+        };
+        Some((svg, alt))
+    }
+}
+
+fn shares(field: &Field, own: &[f64], earlier: &[f64]) -> Vec<Share> {
+    let (known, known_earlier) = (own.iter().sum::<f64>(), earlier.iter().sum::<f64>());
+    let share = |((value, &cases), earlier): ((&String, &f64), &f64)| Share {
+        group: words::group(&Group(vec![(field.name.clone(), vec![value.clone()])])),
+        value: value.clone(),
+        cases,
+        share: cases / known,
+        usual: (known_earlier >= FEWEST_EARLIER).then(|| earlier / known_earlier),
+    };
+    field.values.iter().zip(own).zip(earlier).filter(|((_, cases), _)| **cases > 0.0).map(share).collect()
+}
+
+impl Breakdown {
+    /// Rounded where it would give away a masked value by subtraction.
+    fn count(&self, share: &Share, mask: Mask) -> String {
+        mask.total(share.cases, self.shares.iter().map(|other| other.cases))
+    }
+
+    fn shown_share(&self, share: &Share, mask: Mask) -> f64 {
+        let has_masked = self.shares.iter().any(|other| mask.hides(other.cases));
+        if has_masked { (4.0 * share.share).round().max(1.0) / 4.0 } else { share.share }
+    }
+
+    /// The commonest values that are not masked, in the field's order.
+    fn bars(&self, mask: Mask) -> Vec<&Share> {
+        let mut bars: Vec<(usize, &Share)> =
+            self.shares.iter().enumerate().filter(|own| !mask.hides(own.1.cases)).collect();
+        bars.sort_by(|a, b| b.1.cases.total_cmp(&a.1.cases));
+        bars.truncate(MOST_BARS);
+        bars.sort_by_key(|own| own.0);
+        bars.into_iter().map(|own| own.1).collect()
+    }
+
+    /// Names the value that stands out most.
+    fn clause(&self, mask: Mask) -> Option<String> {
+        let mut bars = self.bars(mask);
+        let is_few = self.shares.iter().map(|own| own.cases).sum::<f64>() <= FEW_CASES;
+        let rank = |own: &Share| if is_few { own.share } else { own.share - own.usual.unwrap_or(0.0) };
+        bars.sort_by(|a, b| rank(b).total_cmp(&rank(a)));
+        let usually = |own: &Share| {
+            own.usual.map_or(String::new(), |usual| format!(" (usually {})", words::percent(usual)))
+        };
+        let first = bars.first()?;
+        let verb = if first.cases == 1.0 { "is" } else { "are" };
+        let mut clause = format!("{} {verb} {}{}", self.count(first, mask), first.group, usually(first));
+        if let Some(second) = bars.get(1).filter(|second| is_few && second.cases > 1.0) {
+            clause += &format!(" and {} {}", self.count(second, mask), second.group);
+        }
+        Some(clause)
+    }
+}

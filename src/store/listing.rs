@@ -1,0 +1,143 @@
+//! The cases of an episode, with where each came from.
+
+use std::collections::HashMap;
+
+use anyhow::Result;
+use serde_json::{Map, Value};
+
+use super::{Grid, Store};
+use crate::alert::Episode;
+use crate::calendar::Span;
+use crate::groups::{GroupCases, Groups, Profile, ProfileId};
+use crate::ledger::{Categories, FileNumber, Listed, Listing, Measure, Record, Standing, View, detail_key};
+
+/// One case, or one count of a table.
+pub struct Case {
+    pub days: Span,
+    pub area: usize,
+    pub cases: i32,
+    pub profile: Profile,
+    pub source: String,
+    pub path: String,
+    pub line: Option<u32>,
+    /// Whether the last message did not count it, or not all of it.
+    pub is_new: bool,
+    pub kept: Map<String, Value>,
+}
+
+impl Store {
+    /// The latest first.
+    pub fn cases(&self, grid: Grid<'_>, episode: &Episode) -> Result<Vec<Case>> {
+        self.read(|| {
+            let disease = self.progress(grid.disease)?.id;
+            let (records, profiles) = (self.deliveries(disease)?, self.profiles(disease)?);
+            let rows = within_group(self.listed(grid, disease, episode, &records)?, grid, episode, &profiles);
+            let records: HashMap<FileNumber, &Record> =
+                records.iter().map(|record| (record.file, record)).collect();
+            let mut cases = Vec::new();
+            for row in rows {
+                let profile = profiles.binary_search_by_key(&row.statement.row.profile, |own| own.0).ok();
+                let profile = profile.map_or_else(Profile::default, |index| profiles[index].1.clone());
+                if let Some(record) = records.get(&row.statement.file) {
+                    cases.extend(self.spell_out(disease, &row, record, &profile)?);
+                }
+            }
+            cases.sort_by_key(|case| (std::cmp::Reverse(case.days.first), case.area, case.line));
+            Ok(cases)
+        })
+    }
+
+    /// The days of its first and latest cases, where every row gives a single day.
+    pub fn case_days(&self, grid: Grid<'_>, episode: &Episode) -> Result<Option<Span>> {
+        self.read(|| {
+            let disease = self.progress(grid.disease)?.id;
+            if !self.has_single_days(disease)? {
+                return Ok(None);
+            }
+            let rows = self.listed(grid, disease, episode, &self.deliveries(disease)?)?;
+            let rows = within_group(rows, grid, episode, &self.profiles(disease)?);
+            let are_days = rows.iter().all(|row| row.days.first == row.days.last);
+            Ok(rows.iter().map(|row| row.days).reduce(Span::hull).filter(|_| are_days))
+        })
+    }
+
+    fn has_single_days(&self, disease: i64) -> Result<bool> {
+        Ok(self.one::<i64>("SELECT 1 FROM categories WHERE disease = ?1 AND days = 1", [disease])?.is_some())
+    }
+
+    fn listed(
+        &self,
+        grid: Grid<'_>,
+        disease: i64,
+        episode: &Episode,
+        records: &[Record],
+    ) -> Result<Vec<Listed>> {
+        let stored = self.categories(disease)?;
+        let (standing, categories) =
+            (Standing::new(records, View::Present), Categories::new(&stored, grid.map));
+        let mut listing = Listing {
+            categories: &categories,
+            calendar: grid.calendar,
+            areas: &episode.areas,
+            periods: episode.since..=episode.until(),
+            told_file: self.one("SELECT told_file FROM episodes WHERE id = ?1", [episode.id])?,
+            rows: Vec::new(),
+        };
+        let days = grid.calendar.span_of(episode.since, episode.until()).padded(categories.longest());
+        self.fold(disease, days, &standing, &categories, |lives| listing.add(lives))?;
+        Ok(listing.rows)
+    }
+
+    /// One case for each line behind a row, where those are known.
+    fn spell_out(&self, disease: i64, row: &Listed, record: &Record, profile: &Profile) -> Result<Vec<Case>> {
+        let Listed { statement, days, area, cases, new_cases, .. } = *row;
+        let case = |file: FileNumber, line: u32| -> Result<Case> {
+            let (profile, source, path) = (profile.clone(), record.source.clone(), self.path_of(file)?);
+            let (line, is_new) = (Some(line).filter(|&line| line > 0), new_cases > 0);
+            Ok(Case { days, area, cases, profile, source, path, line, is_new, kept: Map::new() })
+        };
+        let key = detail_key(
+            statement.id,
+            &statement.row,
+            (row.measure == Measure::Addition).then_some(record.upload),
+        );
+        let details = if statement.row.line > 0 { self.details(disease, key, &record.source)? } else { None };
+        let kept =
+            |index: usize| details.as_ref().and_then(|own| own.kept.get(index).cloned()).unwrap_or_default();
+        match &details {
+            Some(own) if statement.id.is_none() && own.lines.len() == cases as usize => {
+                let single = |(index, &line): (usize, &u32)| {
+                    let is_new = index as i32 >= cases - new_cases;
+                    Ok(Case { cases: 1, is_new, kept: kept(index), ..case(own.file, line)? })
+                };
+                own.lines.iter().enumerate().map(single).collect()
+            }
+            _ if statement.id.is_some() => {
+                Ok(vec![Case { kept: kept(0), ..case(statement.file, statement.row.line)? }])
+            }
+            _ => Ok(vec![case(statement.file, statement.row.line)?]),
+        }
+    }
+}
+
+fn within_group(
+    rows: Vec<Listed>,
+    grid: Grid<'_>,
+    episode: &Episode,
+    profiles: &[(ProfileId, Profile)],
+) -> Vec<Listed> {
+    if episode.group.is_all() {
+        return rows;
+    }
+    // Each row is given a cell of its own, so that the groups' reading of its profile can be traced back.
+    let cell = |(index, row): (usize, &Listed)| GroupCases {
+        period: episode.since,
+        area: index,
+        profile: row.statement.row.profile.0 as usize,
+        cases: row.cases.unsigned_abs().into(),
+    };
+    let groups =
+        Groups::new(grid.grouping, profiles, rows.iter().enumerate().map(cell).collect(), Vec::new());
+    let members = groups.members(&episode.group);
+    groups.cases.iter().filter(|own| members[own.profile]).map(|own| rows[own.area]).collect()
+}
