@@ -6,6 +6,7 @@ mod names;
 mod population;
 mod proximity;
 mod split;
+mod zones;
 
 pub use area::{Area, Point, distance, position};
 pub use map::{Map, REACH};
@@ -13,3 +14,4 @@ pub use names::{Lookup, Names, fold};
 pub use population::{Population, Stratum};
 pub use proximity::{centroid, nearest};
 pub use split::Split;
+pub use zones::Zones;
