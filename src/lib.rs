@@ -4,6 +4,7 @@
 mod alert;
 mod calendar;
 mod cli;
+mod code_page;
 mod config;
 mod daemon;
 mod deliver;

@@ -187,8 +187,16 @@ impl Reading {
     }
 
     fn instant(&self, text: &str) -> Option<Day> {
-        let zone = self.zone.as_ref()?;
-        let local = zone.to_datetime(text.replace(" UTC", "Z").parse().ok()?);
+        const DAY_MILLISECONDS: i64 = 86_400_000;
+        // pandas and ArcGIS write dates in JSON as milliseconds since 1970, a plain date as midnight in UTC.
+        let local = match text.parse::<i64>().ok().filter(|_| text.len() == 13) {
+            Some(milliseconds) => {
+                let zone = self.zone.clone().filter(|_| milliseconds % DAY_MILLISECONDS != 0);
+                zone.unwrap_or(TimeZone::UTC)
+                    .to_datetime(jiff::Timestamp::from_millisecond(milliseconds).ok()?)
+            }
+            None => self.zone.as_ref()?.to_datetime(text.replace(" UTC", "Z").parse().ok()?),
+        };
         let date = civil(local.year().try_into().ok()?, local.month() as u32, local.day() as u32);
         Some(date.ok()?.first)
     }

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use clap::Args;
 
 use super::common::{DiseaseOption, Out, existing, tell};
-use crate::ingest::text;
+use crate::ingest::content;
 use crate::installation::{Installation, now};
 use crate::intake::{self, Origin, Outcome};
 use crate::ledger::FileNumber;
@@ -46,7 +46,7 @@ pub fn load_all(
     let (mut refused, mut set_aside) = (0, 0);
     for path in files {
         let origin = Origin::Import(disease.name.as_deref());
-        let outcome = text::read(path)
+        let outcome = content::read(path)
             .and_then(|bytes| intake::take(installation, store, path, bytes, origin, || Ok(())));
         match outcome.with_context(|| path.display().to_string()) {
             Ok(outcome) => {

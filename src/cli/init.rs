@@ -14,8 +14,9 @@ use crate::calendar::{Calendar, Day, date};
 use crate::config::{Config, Source};
 use crate::geography::fold;
 use crate::ingest::cases::{self, Batch};
-use crate::ingest::table::{HEAD, Record, Table, extension};
-use crate::ingest::{areas, headers, text};
+use crate::ingest::content::{self, Content};
+use crate::ingest::table::{HEAD, Record, Table};
+use crate::ingest::{areas, headers};
 use crate::installation::{Installation, now};
 use crate::ledger::Delivery;
 use crate::report::words::plain;
@@ -62,9 +63,11 @@ impl Arguments {
         ensure!(!settings.exists(), "{name} is already there; remove it, or name another with --config");
         let folder = std::path::absolute(settings)?.parent().map(Path::to_path_buf).unwrap_or_default();
         let sample = self.cases.display();
-        let bytes = text::read(&self.cases).with_context(|| sample.to_string())?;
-        let read = if extension(&self.cases) == "cas" { Table::of_words } else { Table::new };
-        let rows = read(bytes.clone(), &Source::default()).and_then(|table| table.head(200_000));
+        let source: Source = toml::from_str(&self.set.join("\n")).context("--set is not understood")?;
+        let content =
+            content::read(&self.cases).and_then(|bytes| Content::new(&self.cases, bytes, &source.member));
+        let content = content.with_context(|| sample.to_string())?;
+        let rows = Table::new(content.clone(), &source).and_then(|table| table.head(200_000));
         let rows = rows.with_context(|| sample.to_string())?;
         let draft = Draft {
             areas: self.area_settings(&folder, &rows)?,
@@ -73,7 +76,7 @@ impl Arguments {
             files: self.cases.file_name().map(|name| pattern(&name.to_string_lossy())).unwrap_or_default(),
             source: self.set.clone(),
         };
-        let (draft, batch) = self.fit(draft, &folder, &bytes)?;
+        let (draft, batch) = self.fit(draft, &folder, &content)?;
         std::fs::create_dir_all(folder.join("inbox"))?;
         std::fs::write(settings, draft.text()).with_context(|| format!("cannot write {name}"))?;
         writeln!(out, "{sample}: {}", batch.account.summary())?;
@@ -143,18 +146,18 @@ impl Arguments {
     }
 
     /// The finest period under which the sample loads best, then the one that its dates suggest.
-    fn fit(&self, draft: Draft, folder: &Path, bytes: &[u8]) -> Result<(Draft, Batch)> {
+    fn fit(&self, draft: Draft, folder: &Path, content: &Content) -> Result<(Draft, Batch)> {
         let attempt = |period: &str| -> Result<(Draft, Batch)> {
             let mut draft = Draft { period: period.into(), ..draft.clone() };
             let installation = Installation::new(Config::parse(&draft.text(), folder)?)?;
-            let plain = read(&installation, &self.cases, bytes);
+            let plain = read(&installation, &self.cases, content);
             if plain.is_err() {
                 let mut named = draft.clone();
                 named.source.push("period_from_name = true".into());
                 let installation = Config::parse(&named.text(), folder).and_then(Installation::new);
                 let is_undated = |error: &anyhow::Error| format!("{error:#}").contains("period_from_name");
                 if let Ok(batch) =
-                    installation.and_then(|installation| read(&installation, &self.cases, bytes))
+                    installation.and_then(|installation| read(&installation, &self.cases, content))
                     && plain.as_ref().is_err_and(is_undated)
                 {
                     draft = named;
@@ -190,7 +193,7 @@ impl Arguments {
     }
 }
 
-fn read(installation: &Installation, path: &Path, bytes: &[u8]) -> Result<Batch> {
+fn read(installation: &Installation, path: &Path, content: &Content) -> Result<Batch> {
     let Installation { config, map, population, .. } = installation;
     let context = cases::Context {
         config,
@@ -200,7 +203,7 @@ fn read(installation: &Installation, path: &Path, bytes: &[u8]) -> Result<Batch>
         today: installation.day_at(now()),
         secret: b"",
     };
-    cases::read(path, bytes.to_vec(), context)
+    cases::read(path, content.clone(), context)
 }
 
 /// The period of a file with plain dates, which may each stand for a week or a month.

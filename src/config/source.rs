@@ -8,6 +8,7 @@ use toml::Value;
 
 use super::{Patterns, Zone};
 use crate::calendar::{Calendar, DateOrder};
+use crate::code_page::CodePage;
 use crate::ledger::Revisions;
 
 #[derive(Debug, Default, Deserialize)]
@@ -20,6 +21,8 @@ pub struct Source {
     pub encoding: Option<String>,
     pub delimiter: Option<char>,
     pub decimal: Option<char>,
+    /// The file to read within a zip archive.
+    pub member: Patterns,
     pub sheet: Option<String>,
     pub header_row: Option<usize>,
     pub layout: Option<Layout>,
@@ -102,7 +105,7 @@ impl Source {
         ensure!(!self.files.is_empty(), "say which files it reads, like files = \"lab_*.csv\"");
         if let Some(name) = &self.encoding {
             ensure!(
-                encoding_rs::Encoding::for_label_no_replacement(name.as_bytes()).is_some(),
+                CodePage::named(name).is_some(),
                 "unknown encoding \"{name}\"; use a name like \"utf-8\" or \"windows-1252\""
             );
         }

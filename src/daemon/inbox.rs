@@ -9,7 +9,7 @@ use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 use anyhow::{Context, Result};
 
 use crate::health::INBOX_ERROR;
-use crate::ingest::text;
+use crate::ingest::content;
 use crate::installation::Installation;
 use crate::intake::{self, Origin};
 use crate::store::{Store, is_database_error};
@@ -38,8 +38,9 @@ fn stamp(metadata: &Metadata) -> String {
 fn is_temporary(name: &str) -> bool {
     let name = name.to_lowercase();
     let endings = ["~", ".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".swp", ".lock"];
+    let companions_of_dbase = [".cpg", ".dbt", ".fpt", ".cdx", ".mdx"];
     name.starts_with(['.', '~'])
-        || endings.iter().any(|end| name.ends_with(end))
+        || endings.iter().chain(&companions_of_dbase).any(|end| name.ends_with(end))
         || ["thumbs.db", "desktop.ini", "lost+found"].contains(&&*name)
 }
 
@@ -125,7 +126,7 @@ impl Inbox {
 /// Returns false if the file changed while it was read. Only the database's errors are errors.
 fn load(installation: &Installation, store: &Store, path: &Path, stamp_before: &str) -> Result<bool> {
     let name = path.to_string_lossy();
-    let bytes = text::read(path);
+    let bytes = content::read(path);
     if std::fs::metadata(path).ok().is_none_or(|metadata| stamp(&metadata) != stamp_before) {
         return Ok(false);
     }

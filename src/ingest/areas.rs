@@ -6,9 +6,9 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::boundaries::{self, Outline};
+use super::content::extension;
 use super::headers::{self, Role};
 use super::records::Records;
-use super::table::extension;
 use crate::config::{Areas, Coordinates};
 use crate::geography::{Area, Lookup, Map, Names, Point, centroid};
 
@@ -32,15 +32,18 @@ pub fn load(settings: &Areas) -> Result<Map> {
 
 /// The attributes of an areas file in any format, and its outlines if it has them.
 pub fn attributes(path: &Path) -> Result<(Records, Vec<Outline>)> {
-    let name = || path.display().to_string();
-    match extension(path).as_str() {
-        "geojson" | "json" => boundaries::geojson(path).with_context(name),
-        "shp" => boundaries::shapefile(path).with_context(name),
+    let outlined = match extension(path).as_str() {
+        "geojson" | "json" => boundaries::geojson(path),
+        "shp" => boundaries::shapefile(path).map(Some),
+        "zip" => boundaries::zipped_shapefile(path),
         "geo" => {
-            Ok((Records::read_words(path, &["area", "first coordinate", "second coordinate"])?, Vec::new()))
+            let header = ["area", "first coordinate", "second coordinate"];
+            return Ok((Records::read_words(path, &header)?, Vec::new()));
         }
-        _ => Ok((Records::read(path)?, Vec::new())),
-    }
+        _ => Ok(None),
+    };
+    let outlined = outlined.with_context(|| path.display().to_string())?;
+    outlined.map_or_else(|| Ok((Records::read(path)?, Vec::new())), Ok)
 }
 
 fn read(settings: &Areas) -> Result<(Vec<Area>, bool)> {

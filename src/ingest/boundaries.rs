@@ -2,24 +2,36 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 use shapefile::Shape;
-use shapefile::dbase::FieldValue;
 
+use super::content::{self, Content};
+use super::formats::dbase;
 use super::records::Records;
 use super::table::Record;
-use super::text;
+use super::{limits, text};
+use crate::config::Patterns;
 use crate::geography::Point;
+
+const NO_ATTRIBUTES: &str = "its attributes must lie beside it in a .dbf file";
 
 /// An area's rings. A lone point is one ring of one corner.
 pub type Outline = Vec<Vec<Point>>;
 
-/// Features are numbered from 1 where a table has lines.
-pub fn geojson(path: &Path) -> Result<(Records, Vec<Outline>)> {
-    let (text, _) = text::decode(text::read(path)?, None)?;
+type Outlined = (Records, Vec<Outline>);
+
+/// Features are numbered from 1 where a table has lines. `None` for JSON of another kind.
+pub fn geojson(path: &Path) -> Result<Option<Outlined>> {
+    let (text, _) = text::decode(content::read(path)?, None)?;
     let document: Value = serde_json::from_str(&text).context("it is not valid JSON; export it again")?;
-    let features = document["features"].as_array().context("it has no features; use a FeatureCollection")?;
+    let Some(features) = document["features"].as_array() else {
+        ensure!(
+            document.get("geometry").or(document.get("arcs")).is_none(),
+            "it has no features; use a FeatureCollection"
+        );
+        return Ok(None);
+    };
     let mut table = Attributes::default();
     let mut outlines = Vec::new();
     for feature in features {
@@ -39,7 +51,7 @@ pub fn geojson(path: &Path) -> Result<(Records, Vec<Outline>)> {
         }
         outlines.push(outline);
     }
-    Ok((table.finish(path), outlines))
+    Ok(Some((table.finish(path), outlines)))
 }
 
 fn gather_rings(coordinates: &Value, outline: &mut Outline) {
@@ -54,55 +66,44 @@ fn gather_rings(coordinates: &Value, outline: &mut Outline) {
     }
 }
 
-pub fn shapefile(path: &Path) -> Result<(Records, Vec<Outline>)> {
-    crate::panics::contain(|| read_shapefile(path)).map_err(|_| anyhow!("it is damaged; export it again"))?
+pub fn shapefile(path: &Path) -> Result<Outlined> {
+    let upper = path.with_extension("DBF");
+    let beside = if upper.exists() { upper } else { path.with_extension("dbf") };
+    let attributes = content::read(&beside).context(NO_ATTRIBUTES)?;
+    join(path, content::read(path)?, &Content::new(&beside, attributes, &Patterns::default())?)
 }
 
-fn read_shapefile(path: &Path) -> Result<(Records, Vec<Outline>)> {
-    let beside = |extension: &str| {
-        let upper = path.with_extension(extension.to_uppercase());
-        if upper.exists() { upper } else { path.with_extension(extension) }
-    };
-    let shapes = shapefile::ShapeReader::new(std::io::Cursor::new(text::read(path)?))
-        .and_then(shapefile::ShapeReader::read)
-        .context("it is damaged or not a shapefile; export it again")?;
-    let attributes =
-        text::read(&beside("dbf")).context("its attributes must lie beside it in a .dbf file")?;
-    let declared = std::fs::read_to_string(beside("cpg")).unwrap_or_default();
-    let encoding = [declared.trim().to_string(), format!("windows-{}", declared.trim())]
-        .iter()
-        .find_map(|label| encoding_rs::Encoding::for_label(label.as_bytes()))
-        .unwrap_or_else(|| {
-            let header_length =
-                attributes.get(8..10).map_or(0, |b| usize::from(u16::from_le_bytes([b[0], b[1]])));
-            let is_utf8 = std::str::from_utf8(attributes.get(header_length..).unwrap_or(&[])).is_ok();
-            if is_utf8 { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 }
-        });
-    let encoding = shapefile::dbase::encoding::EncodingRs::from(encoding);
-    let damaged = "its .dbf file is damaged; export it again";
-    let mut reader = shapefile::dbase::ReaderBuilder::new()
-        .with_encoding(encoding)
-        .build(std::io::Cursor::new(attributes))
-        .context(damaged)?;
-    let names: Vec<String> = reader.fields().iter().map(|field| field.name().to_string()).collect();
-    let mut table = Attributes::default();
-    for record in reader.read().context(damaged)? {
-        table.push(names.iter().filter_map(|name| Some((name.clone(), field_text(record.get(name)?)))));
-    }
-    if table.rows.len() != shapes.len() {
-        bail!("it has {} shapes but {} rows of attributes; export it again", shapes.len(), table.rows.len());
-    }
-    Ok((table.finish(path), shapes.iter().map(outline).collect()))
+/// `None` for an archive that holds no shapefile.
+pub fn zipped_shapefile(path: &Path) -> Result<Option<Outlined>> {
+    let bytes = content::read(path)?;
+    let Some(mut archive) = content::archive(&bytes)? else { return Ok(None) };
+    let layers: Vec<String> =
+        archive.files().filter(|name| name.to_lowercase().ends_with(".shp")).cloned().collect();
+    let Some(name) = layers.first() else { return Ok(None) };
+    ensure!(layers.len() == 1, "it holds several shapefiles; unpack it, and name one");
+    let beside =
+        archive.find(&Path::new(name).with_extension("dbf").to_string_lossy()).context(NO_ATTRIBUTES)?;
+    let attributes = Content::of_member(&mut archive, &beside)?;
+    join(path, archive.read(name, limits::BYTES as usize)?, &attributes).map(Some)
 }
 
-fn field_text(value: &FieldValue) -> String {
-    match value {
-        FieldValue::Character(Some(text)) | FieldValue::Memo(text) => text.clone(),
-        FieldValue::Numeric(Some(number)) | FieldValue::Double(number) => number.to_string(),
-        FieldValue::Float(Some(number)) => number.to_string(),
-        FieldValue::Integer(number) => number.to_string(),
-        _ => String::new(),
-    }
+fn join(path: &Path, shapes: Vec<u8>, attributes: &Content) -> Result<Outlined> {
+    let read = || shapefile::ShapeReader::new(std::io::Cursor::new(shapes))?.read();
+    let shapes = crate::panics::contain(read).ok().and_then(Result::ok);
+    let shapes = shapes.context("it is damaged or not a shapefile; export it again")?;
+    let mut table = dbase::read(&attributes.bytes, attributes.code_page).context("its .dbf file")?;
+    ensure!(
+        table.records == shapes.len(),
+        "it has {} shapes but {} rows of attributes; export it again",
+        shapes.len(),
+        table.records
+    );
+    let header = table.grid.header.take().unwrap_or_default();
+    let rows =
+        table.grid.rows().map(|(line, fields)| Record { line, fields: fields.map(String::from).collect() });
+    let rows: Vec<Record> = rows.collect();
+    let outlines = rows.iter().map(|row| outline(&shapes[row.line - 1])).collect();
+    Ok((Records::new(path.display().to_string(), header, rows), outlines))
 }
 
 fn outline(shape: &Shape) -> Outline {

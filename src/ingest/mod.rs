@@ -3,14 +3,16 @@
 pub mod areas;
 mod boundaries;
 pub mod cases;
+pub mod content;
+mod delimited;
+mod formats;
 pub mod headers;
 pub mod limits;
 mod number;
 pub mod population;
 pub mod records;
 pub mod table;
-pub mod text;
-mod workbook;
+mod text;
 
 /// A value from a file as it appears in a message: quoted, on one line and not too long.
 pub fn quote(value: &str) -> String {

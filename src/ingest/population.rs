@@ -5,9 +5,10 @@ use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
 
+use super::content::extension;
 use super::headers::{self, is_total};
 use super::records::Records;
-use super::table::{Record, extension};
+use super::table::Record;
 use crate::calendar::{Calendar, DateOrder, Reading, fractional_year};
 use crate::geography::{Map, Population, Stratum};
 

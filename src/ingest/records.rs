@@ -4,10 +4,11 @@ use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
 
+use super::content::{self, Content};
 use super::headers::{self, Role};
 use super::number::{Numbers, is_missing};
 use super::table::{HEAD, Record, Table};
-use super::{limits, quote, text};
+use super::{limits, quote};
 use crate::config::Source;
 
 pub struct Records {
@@ -15,15 +16,19 @@ pub struct Records {
     pub name: String,
     pub header: Vec<String>,
     pub rows: Vec<Record>,
-    is_workbook: bool,
+    is_typed: bool,
+}
+
+fn open(path: &Path) -> Result<Table> {
+    let plain = Source::default();
+    Table::new(Content::new(path, content::read(path)?, &plain.member)?, &plain)
 }
 
 impl Records {
     /// Reads any kind of table. Titles above the header, notes and a total below are left out.
     pub fn read(path: &Path) -> Result<Self> {
         let name = path.display().to_string();
-        let table = text::read(path).and_then(|bytes| Table::new(bytes, &Source::default()));
-        let table = table.with_context(|| name.clone())?;
+        let table = open(path).with_context(|| name.clone())?;
         let mut rows = table.head(limits::ROWS).with_context(|| name.clone())?;
         let filled = |row: &Record| row.fields.iter().filter(|field| !field.is_empty()).count();
         let known = |row: &Record| {
@@ -52,7 +57,7 @@ impl Records {
             rows.pop();
         }
         ensure!(!rows.is_empty(), "{name} has no rows below its header; is it the right file?");
-        if let Some(row) = rows.iter().find(|row| row.fields.len() > header.len()) {
+        if let Some(row) = rows.iter().find(|row| row.fields.len() > header.len() && !table.is_typed()) {
             return Err(anyhow!(
                 "{name}, line {}: {} fields where the header has {}; put quotation marks around a value that \
                  holds the delimiter",
@@ -61,15 +66,13 @@ impl Records {
                 header.len()
             ));
         }
-        Ok(Self { name, header, rows, is_workbook: table.is_workbook })
+        Ok(Self { name, header, rows, is_typed: table.is_typed() })
     }
 
     /// A file without a header whose fields are separated by white space, as SaTScan's are.
     pub fn read_words(path: &Path, header: &[&str]) -> Result<Self> {
         let name = path.display().to_string();
-        let rows =
-            text::read(path).and_then(|bytes| Table::of_words(bytes, &Source::default())?.head(limits::ROWS));
-        let rows = rows.with_context(|| name.clone())?;
+        let rows = open(path).and_then(|table| table.head(limits::ROWS)).with_context(|| name.clone())?;
         if let Some(row) = rows.iter().find(|row| row.fields.len() < header.len()) {
             return Err(anyhow!(
                 "{name}, line {}: too few fields; each line needs {}",
@@ -82,7 +85,7 @@ impl Records {
 
     /// Rows whose numbers have a decimal point and no grouping.
     pub fn new(name: String, header: Vec<String>, rows: Vec<Record>) -> Self {
-        Self { name, header, rows, is_workbook: true }
+        Self { name, header, rows, is_typed: true }
     }
 
     /// The column with one of a role's usual names.
@@ -108,7 +111,7 @@ impl Records {
 
     /// A column's values, with `None` for blank or `NA`. In a column of `whole` numbers, 1.234 is thousands.
     pub fn numbers(&self, column: usize, whole: bool) -> Result<Vec<Option<f64>>> {
-        let mut numbers = Numbers::new(None, whole && !self.is_workbook);
+        let mut numbers = Numbers::new(None, whole && !self.is_typed);
         self.rows.iter().for_each(|row| numbers.learn(row.get(column)));
         let parse = |row: &Record| match row.get(column) {
             text if text.is_empty() || is_missing(text) => Ok(None),

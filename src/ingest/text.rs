@@ -1,58 +1,36 @@
-//! From a file's bytes to text: size, compression and encoding.
+//! From a file's bytes to text, whatever its encoding.
 
-use std::io::Read;
-use std::path::Path;
-
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Result, anyhow, ensure};
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::limits;
+use crate::code_page::CodePage;
 
-/// A file's bytes, unpacked if it is gzip.
-pub fn read(path: &Path) -> Result<Vec<u8>> {
-    let metadata = std::fs::metadata(path).context("cannot read it")?;
-    ensure!(!metadata.is_dir(), "it is a folder; name a file");
-    let too_large = || format!("it is larger than the limit of {} MB; split it", limits::BYTES >> 20);
-    ensure!(metadata.len() <= limits::BYTES, too_large());
-    let mut bytes = Vec::with_capacity(metadata.len() as usize + 1);
-    let file = std::fs::File::open(path).context("cannot read it")?;
-    file.take(limits::BYTES + 1).read_to_end(&mut bytes).context("cannot read it")?;
-    if bytes.starts_with(&[0x1f, 0x8b]) {
-        let unpack = || flate2::read::MultiGzDecoder::new(&bytes[..]).take(limits::BYTES + 1);
-        // Measuring first refuses a bomb without holding it in memory.
-        let size = std::io::copy(&mut unpack(), &mut std::io::sink())
-            .context("its gzip data is damaged or cut short; send it again")?;
-        ensure!(size <= limits::BYTES, "unpacked, {}", too_large());
-        let mut unpacked = Vec::with_capacity(size as usize);
-        unpack().read_to_end(&mut unpacked)?;
-        bytes = unpacked;
-    }
-    ensure!(bytes.len() as u64 <= limits::BYTES, too_large());
-    Ok(bytes)
-}
-
-/// Text with plain line feeds, and the name of the encoding that it was in.
-pub fn decode(bytes: Vec<u8>, declared: Option<&str>) -> Result<(String, &'static str)> {
-    let (encoding, mark) = Encoding::for_bom(&bytes)
-        .or_else(|| Some((Encoding::for_label(declared?.as_bytes())?, 0)))
-        .unwrap_or_else(|| (guess(&bytes), 0));
-    let mut text = match encoding == UTF_8 {
-        true => String::from_utf8(bytes).unwrap_or_else(|error| mixed(error.as_bytes())),
-        false => (encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]))
-            .ok_or_else(|| anyhow!("it is not valid {}; set `encoding`, or send it again", encoding.name()))?
-            .into_owned(),
+/// Text with plain line feeds, and the encoding that it was in.
+pub fn decode(bytes: Vec<u8>, declared: Option<CodePage>) -> Result<(String, CodePage)> {
+    let marked = Encoding::for_bom(&bytes).map(|(encoding, mark)| (CodePage::Web(encoding), mark));
+    let (code_page, mark) =
+        marked.unwrap_or_else(|| (declared.unwrap_or_else(|| CodePage::Web(guess(&bytes))), 0));
+    let mut text = match code_page {
+        CodePage::Web(encoding) if encoding == UTF_8 => {
+            String::from_utf8(bytes).unwrap_or_else(|error| mixed(error.as_bytes()))
+        }
+        CodePage::Web(encoding) => (encoding
+            .decode_without_bom_handling_and_without_replacement(&bytes[mark..]))
+        .ok_or_else(|| anyhow!("it is not valid {}; set `encoding`, or send it again", encoding.name()))?
+        .into_owned(),
+        CodePage::Dos(..) => code_page.decode(&bytes).into_owned(),
     };
     // DOS tools end a file with Ctrl-Z, and some transfers pad it.
     text.truncate(text.trim_end_matches(['\u{1a}', '\0']).len());
     ensure!(
         !text.contains('\0'),
-        "it is not text or a workbook; save it as CSV, xlsx, xls or ods, plain or gzipped"
+        "it is in no format that is read; export it as CSV, a workbook, JSON, Parquet or dBase"
     );
     if text.contains('\u{feff}') {
         text.retain(|c| c != '\u{feff}');
     }
-    Ok((if text.contains('\r') { line_feeds(text)? } else { text }, encoding.name()))
+    Ok((if text.contains('\r') { line_feeds(text)? } else { text }, code_page))
 }
 
 fn line_feeds(text: String) -> Result<String> {
@@ -83,6 +61,11 @@ fn guess(bytes: &[u8]) -> &'static Encoding {
     if zeros(0).max(zeros(1)) > start.len() / 8 {
         return if zeros(1) > zeros(0) { UTF_16LE } else { UTF_16BE };
     }
+    guess_code_page(bytes)
+}
+
+/// The likeliest encoding of text that is not UTF-16.
+pub fn guess_code_page(bytes: &[u8]) -> &'static Encoding {
     if std::str::from_utf8(bytes).is_ok() {
         return UTF_8;
     }

@@ -10,6 +10,7 @@ use super::outcome::Outcome;
 use super::refill::refill;
 use super::sources;
 use crate::ingest::cases::{self, Batch, Context};
+use crate::ingest::content::Content;
 use crate::installation::{Installation, now};
 use crate::ledger::{Delivery, Effect};
 use crate::panics::contain;
@@ -34,14 +35,17 @@ pub fn take(
 ) -> Result<Outcome> {
     let Installation { config, map, population, .. } = installation;
     let path = std::path::absolute(path)?;
-    let receipt = store.receipt(&path.to_string_lossy(), &bytes)?;
+    let member = config.source_for(&path)?.map(|(_, source)| source.member.clone()).unwrap_or_default();
+    // A file that is packed again is still a copy.
+    let content = contain(|| Content::new(&path, bytes, &member))??;
+    let receipt = store.receipt(&path.to_string_lossy(), &content.bytes)?;
     let (disease, is_history) = match origin {
         Origin::Import(disease) => (disease, true),
         Origin::Inbox => (None, false),
     };
     let (today, secret) = (installation.day_at(now()), store.secret()?);
     let context = Context { config, map, population, disease, today, secret: &secret };
-    let batch = contain(|| cases::read(&path, bytes, context))??;
+    let batch = contain(|| cases::read(&path, content, context))??;
     store.write(|| {
         let outcome = load(installation, store, &receipt, batch, is_history)?;
         then().map(|()| outcome)

@@ -5,11 +5,6 @@ use std::fs;
 
 use crate::support::*;
 
-fn recipe(name: &str) -> String {
-    let docs = fs::read_to_string(project_file("docs/recipes.md")).unwrap();
-    docs[docs.find(&format!("[sources.{name}]")).unwrap()..].split("```").next().unwrap().into()
-}
-
 /// A site with the file in it, and the areas that `areas` finds in the file's text.
 fn site(source: &str, period: &str, file: &str, areas: impl Fn(&str) -> Vec<String>) -> Site {
     let bytes = fs::read(shared_file(&format!("agency-files/{file}"))).unwrap();

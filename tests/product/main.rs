@@ -6,6 +6,7 @@ mod delivery;
 mod episodes;
 mod false_alarms;
 mod faults;
+mod formats;
 mod inputs;
 mod pages;
 mod places;

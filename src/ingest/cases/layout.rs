@@ -12,7 +12,7 @@ use crate::config::{Layout, Patterns, Source};
 use crate::geography::fold;
 use crate::ingest::headers::{self, Role};
 use crate::ingest::population::covariate;
-use crate::ingest::table::{HEAD, Record, Table, extension};
+use crate::ingest::table::{HEAD, Record, Table};
 use crate::ledger::{Measure, Revisions};
 
 pub fn plan<'a>(table: &Table, path: &Path, source: &'a Source, context: Context<'a>) -> Result<Plan<'a>> {
@@ -35,19 +35,17 @@ pub fn plan<'a>(table: &Table, path: &Path, source: &'a Source, context: Context
     });
     let search = Search { source, context, reading, default_disease, named: named.transpose()? };
     let rows = table.head(HEAD + 200)?;
-    ensure!(
-        !rows.is_empty() || extension(path) == "cas",
-        "it is empty; send it again with a header and rows"
-    );
-    let mut plan = match extension(path).as_str() {
-        "cas" => search.try_header(&satscan_header(&rows), &[], &rows)?,
-        _ => search.find_header(&rows)?,
+    ensure!(!rows.is_empty() || table.is_spaced, "it is empty; send it again with a header and rows");
+    let mut plan = match table.is_spaced {
+        true => search.try_header(&satscan_header(&rows), &[], &rows)?,
+        false => search.find_header(&rows)?,
     };
     ensure!(
         plan.disease.is_some() || default_disease.is_some(),
         "its disease is not clear; give it a column \"disease\", put it in a subfolder of the inbox named \
              after the disease, or set `disease` for its source"
     );
+    (plan.is_satscan, plan.is_typed) = (table.is_spaced, table.is_typed());
     plan.measure = match (source.cumulative, plan.id, source.revisions) {
         (true, ..) if plan.is_line_list() => {
             bail!("cumulative = true needs a column of counts; set columns.cases")
@@ -149,6 +147,8 @@ impl<'a> Search<'a> {
             default_disease: self.default_disease,
             named: self.named,
             measure: Measure::Count,
+            is_satscan: false,
+            is_typed: false,
         };
         let mut period = find(headers::PERIOD, &columns.period)?;
         let is_bare_day = |column: usize| {

@@ -15,15 +15,15 @@ use anyhow::Result;
 pub use batch::{Batch, Context};
 use convert::Converter;
 
-use super::table::{Table, extension};
+use super::content::Content;
+use super::table::Table;
 use crate::config::{Absent, Source};
 use crate::ledger::Revisions;
 
-pub fn read(path: &Path, bytes: Vec<u8>, context: Context<'_>) -> Result<Batch> {
+pub fn read(path: &Path, content: Content, context: Context<'_>) -> Result<Batch> {
     let plain = Source::default();
     let (name, source) = context.config.source_for(path)?.unwrap_or(("", &plain));
-    let is_satscan = extension(path) == "cas";
-    let table = if is_satscan { Table::of_words(bytes, source)? } else { Table::new(bytes, source)? };
+    let table = Table::new(content, source)?;
     let plan = layout::plan(&table, path, source, context)?;
     let mut converter = Converter::new(&table, &plan, source, context)?;
     doubts::check_totals(&table, &plan, source)?;

@@ -42,6 +42,8 @@ pub struct Plan<'a> {
     pub default_disease: Option<&'a str>,
     pub named: Option<Span>,
     pub measure: Measure,
+    pub is_satscan: bool,
+    pub is_typed: bool,
 }
 
 impl<'a> Plan<'a> {

@@ -302,6 +302,12 @@ pub fn project_file(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(name)
 }
 
+/// A block of settings from the docs.
+pub fn recipe(source: &str) -> String {
+    let docs = fs::read_to_string(project_file("docs/recipes.md")).unwrap();
+    docs[docs.find(&format!("[sources.{source}]")).unwrap()..].split("```").next().unwrap().into()
+}
+
 /// A file of the reference data that may not be copied into the project.
 pub fn shared_file(name: &str) -> PathBuf {
     std::env::var_os("OUTBREAKD_SHARED")

@@ -20,6 +20,7 @@ use crate::calendar::{Calendar, DateOrder, Day, PeriodError, Reading, Span, date
 use crate::config::Source;
 use crate::geography::{Lookup, Stratum, fold};
 use crate::groups::ProfileId;
+use crate::ingest::formats::workbook::UNCALCULATED;
 use crate::ingest::headers::is_total;
 use crate::ingest::number::{Numbers, is_missing};
 use crate::ingest::table::{Row, Table};
@@ -28,6 +29,8 @@ use crate::ledger::{self, CaseKey, Category, Delivery, Value};
 
 /// Several of these are searched for every row.
 type HashMap<K, V> = std::collections::HashMap<K, V, RandomState>;
+
+const NEVER_CALCULATED: &str = "a formula has no value, since the workbook was never calculated; open it in a spreadsheet program and save it";
 
 /// Why a row is not stored.
 enum Refusal {
@@ -91,9 +94,9 @@ pub struct Converter<'a> {
 impl<'a> Converter<'a> {
     /// Reads the table once to learn how its dates and numbers are written.
     pub fn new(table: &Table, plan: &'a Plan<'a>, source: &'a Source, context: Context<'a>) -> Result<Self> {
-        let decimal = source.decimal.filter(|_| !table.is_workbook);
+        let decimal = source.decimal.filter(|_| !table.is_typed());
         let (mut counts, mut expected) =
-            (Numbers::new(decimal, !table.is_workbook), Numbers::new(decimal, false));
+            (Numbers::new(decimal, !table.is_typed()), Numbers::new(decimal, false));
         let mut periods = HashSet::new();
         let mut values = 0;
         if plan.period == Place::Heading {
@@ -161,6 +164,9 @@ impl<'a> Converter<'a> {
                 match self.take(row, column) {
                     Ok(()) => {}
                     Err(Refusal::Skip(reason)) => self.account.skip(reason),
+                    Err(Refusal::SetAside(message)) if message.contains(UNCALCULATED) => {
+                        self.account.put_aside(row.line, NEVER_CALCULATED.into(), None)
+                    }
                     Err(Refusal::SetAside(message)) => self.account.put_aside(row.line, message, None),
                     Err(Refusal::Fatal(message)) => bail!("line {}: {message}", row.line),
                 }
@@ -230,7 +236,16 @@ impl<'a> Converter<'a> {
             self.taken_back.extend(id.flatten());
             return Err(Refusal::Skip("filtered"));
         }
+        if column.is_some_and(|column| row.is_continued(column)) {
+            return Err(Refusal::Skip("under a merged count"));
+        }
         let label = self.label(area);
+        if self.labels.len() > self.codes.len() + limits::UNKNOWN_AREAS {
+            let most = limits::UNKNOWN_AREAS;
+            return Err(Refusal::Fatal(format!(
+                "over {most} of its areas are not on the map; check columns.area"
+            )));
+        }
         if let Label::Skipped(reason) = self.labels[label as usize] {
             return Err(Refusal::Skip(reason));
         }
@@ -244,7 +259,7 @@ impl<'a> Converter<'a> {
             return Err(Refusal::Skip("totals"));
         }
         let collector = self.collector(row)?;
-        if row.width() > plan.header.fields.len() {
+        if row.width() > plan.header.fields.len() && !plan.is_typed {
             let advice = "put quotation marks around a value that holds the delimiter";
             let (found, wanted) = (row.width(), plan.header.fields.len());
             return Err(Refusal::SetAside(format!("{found} fields where the header has {wanted}; {advice}")));
@@ -376,7 +391,7 @@ impl<'a> Converter<'a> {
         reading.weeks = source.weeks.or(self.plan.weeks()).unwrap_or(reading.weeks);
         reading.unit = self.plan.unit;
         // SaTScan's files, which alone have no header, put the month first.
-        reading.order = source.date_order.or((self.plan.header.line == 0).then_some(DateOrder::MonthFirst));
+        reading.order = source.date_order.or(self.plan.is_satscan.then_some(DateOrder::MonthFirst));
         reading.zone = source.timezone.as_ref().or(config.timezone.as_ref()).map(|zone| zone.0.clone());
         reading.year = source.year.or(self.plan.named.map(|span| date(span.middle()).year() as u32));
         reading.learn(self.periods.iter().map(String::as_str));

@@ -1,0 +1,74 @@
+//! Parquet files. Nested fields become columns like `address.district`; lists are left out.
+
+mod column;
+mod pages;
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use column::Column;
+use pages::{DAMAGED, Pages, cause};
+use parquet::file::metadata::{ParquetMetaDataReader, RowGroupMetaData};
+use parquet::schema::types::ColumnDescriptor;
+
+use super::error::FormatError;
+use super::grid::Grid;
+use crate::ingest::limits;
+
+/// Rows that are decoded at a time.
+const BATCH: usize = 1024;
+
+pub fn read(bytes: Vec<u8>) -> Result<Grid, FormatError> {
+    crate::panics::contain(|| read_groups(Arc::new(Bytes::from(bytes)))).unwrap_or(Err(DAMAGED))
+}
+
+fn is_flat(column: &ColumnDescriptor) -> bool {
+    column.max_rep_level() == 0
+}
+
+fn read_groups(file: Arc<Bytes>) -> Result<Grid, FormatError> {
+    let metadata = ParquetMetaDataReader::new().parse_and_finish(&*file).map_err(cause)?;
+    let columns = metadata.file_metadata().schema_descr().columns().iter().filter(|column| is_flat(column));
+    let header: Vec<String> = columns.map(|column| column.path().string()).collect();
+    let rows = metadata
+        .row_groups()
+        .iter()
+        .try_fold(0, |rows: usize, group| rows.checked_add(usize::try_from(group.num_rows()).ok()?));
+    match (rows.ok_or(DAMAGED)?, header.len()) {
+        (_, 0) => return Err(FormatError::NoTable),
+        (_, width) if width > limits::COLUMNS => return Err(FormatError::TOO_WIDE),
+        (rows, _) if rows > limits::ROWS => return Err(FormatError::TOO_LONG),
+        (rows, _) if rows as i64 != metadata.file_metadata().num_rows() => return Err(DAMAGED),
+        _ => {}
+    }
+    let (mut grid, mut line) = (Grid::with_header(header), 0);
+    for group in metadata.row_groups() {
+        read_group(&file, group, &mut grid, &mut line)?;
+    }
+    Ok(grid)
+}
+
+fn read_group(
+    file: &Arc<Bytes>,
+    group: &RowGroupMetaData,
+    grid: &mut Grid,
+    line: &mut usize,
+) -> Result<(), FormatError> {
+    let mut left = group.num_rows() as usize;
+    let held = Arc::default();
+    let mut columns = Vec::new();
+    for chunk in group.columns().iter().filter(|chunk| is_flat(chunk.column_descr())) {
+        columns.push(Column::new(chunk.column_descr_ptr(), Pages::new(file, chunk, left, &held)?));
+    }
+    while left > 0 {
+        let rows = left.min(BATCH);
+        columns.iter_mut().try_for_each(|column| column.read(rows))?;
+        for row in 0..rows {
+            columns.iter_mut().try_for_each(|column| grid.push(&column.text(row).ok_or(DAMAGED)?))?;
+            *line += 1;
+            grid.end_row(*line)?;
+        }
+        left -= rows;
+    }
+    Ok(())
+}
