@@ -5,6 +5,7 @@ mod alert;
 mod assignment;
 mod calendar;
 mod cli;
+mod code_page;
 mod config;
 mod daemon;
 mod deliver;

@@ -7,6 +7,7 @@ mod delivery;
 mod episodes;
 mod false_alarms;
 mod faults;
+mod formats;
 mod groups;
 mod inputs;
 mod investigation;

@@ -19,6 +19,6 @@ mod search;
 mod tests;
 
 pub use bootstrap::Bootstrap;
-pub use posterior::posterior;
 pub use component::Component;
 pub use fit::{Components, Mixture, aic, bic};
+pub use posterior::posterior;
