@@ -2,8 +2,10 @@
 //! staff. The library exists to serve the binary; its one entry point is [`run`].
 
 mod alert;
+mod assignment;
 mod calendar;
 mod cli;
+mod code_page;
 mod config;
 mod daemon;
 mod deliver;

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use clap::Args;
 
 use super::common::{DiseaseOption, Out, existing, tell};
-use crate::ingest::text;
+use crate::ingest::content;
 use crate::installation::{Installation, now};
 use crate::intake::{self, Origin, Outcome};
 use crate::ledger::FileNumber;
@@ -47,7 +47,7 @@ pub fn load_all(
     let (mut refused, mut set_aside) = (0, 0);
     for path in files {
         let origin = Origin::Import(disease.name.as_deref());
-        let outcome = text::read(path)
+        let outcome = content::read(path)
             .and_then(|bytes| intake::take(installation, store, path, bytes, origin, || Ok(())));
         match outcome.with_context(|| path.display().to_string()) {
             Ok(outcome) => {
@@ -83,11 +83,22 @@ pub struct Export {
     /// Print zero rows too
     #[arg(long)]
     zeros: bool,
+    /// Print the models' stored risks, classes and exceedances instead
+    #[arg(long, conflicts_with_all = ["as_of", "zeros"])]
+    risks: bool,
 }
 
 impl Export {
     pub fn run(self, installation: &Installation, out: Out<'_>) -> Result<()> {
         let (disease, store) = (self.disease.of(installation)?, existing(installation)?);
+        if self.risks {
+            if data::write_risks(out, &store, disease.grid)? == 0 {
+                tell(
+                    "No fits are stored. The daemon stores them for the periods that come through the inbox.",
+                );
+            }
+            return Ok(());
+        }
         let as_of = self.as_of.map(|text| last_file(installation, &store, &text)).transpose()?;
         let export = data::Export { as_of, zeros: self.zeros, ..data::Export::default() };
         data::write_counts(out, &store, disease.grid, export)

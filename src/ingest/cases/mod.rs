@@ -4,6 +4,7 @@ mod account;
 mod batch;
 mod convert;
 mod doubts;
+mod kept;
 mod layout;
 mod merge;
 mod plan;
@@ -14,16 +15,18 @@ pub use account::{Account, Problem};
 use anyhow::Result;
 pub use batch::{Batch, Context};
 use convert::Converter;
+pub use convert::case_key;
+pub use kept::Kept;
 
-use super::table::{Table, extension};
+use super::content::Content;
+use super::table::Table;
 use crate::config::{Absent, Source};
 use crate::ledger::Revisions;
 
-pub fn read(path: &Path, bytes: Vec<u8>, context: Context<'_>) -> Result<Batch> {
+pub fn read(path: &Path, content: Content, context: Context<'_>) -> Result<Batch> {
     let plain = Source::default();
     let (name, source) = context.config.source_for(path)?.unwrap_or(("", &plain));
-    let is_satscan = extension(path) == "cas";
-    let table = if is_satscan { Table::of_words(bytes, source)? } else { Table::new(bytes, source)? };
+    let table = Table::new(content, source)?;
     let plan = layout::plan(&table, path, source, context)?;
     let mut converter = Converter::new(&table, &plan, source, context)?;
     doubts::check_totals(&table, &plan, source)?;
@@ -57,6 +60,7 @@ pub fn read(path: &Path, bytes: Vec<u8>, context: Context<'_>) -> Result<Batch> 
         revisions: source.revisions.or((!must_not_overlap).then_some(Revisions::Cells)),
         absent_is_zero: source.absent == Absent::Zero && !plan.measure.is_total(),
         ids,
+        kept: Kept::read(&table, &plan, source, &mut account)?,
         ids_are_guessed: source.columns.id.is_none(),
         ids_count_from_one: doubts::ids_count_from_one(&table, &plan),
         account,

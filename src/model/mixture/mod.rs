@@ -21,3 +21,4 @@ mod tests;
 pub use bootstrap::Bootstrap;
 pub use component::Component;
 pub use fit::{Components, Mixture, aic, bic};
+pub use posterior::posterior;
