@@ -7,11 +7,15 @@ use super::common::{DiseaseOption, Out, existing, nothing_stored, period};
 use crate::alert::Mask;
 use crate::calendar::{Calendar, Period};
 use crate::detect::{Analysis, Kind, Season, Signal};
+use crate::groups::Group;
 use crate::installation::{Disease, Installation};
 use crate::report::news::explanation;
 use crate::report::why::why;
 use crate::report::words::{self, capitalised, duration, figure, percent, plain, plural};
 use crate::store::Store;
+
+/// How many groups are listed.
+const MOST_GROUPS: usize = 10;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -48,6 +52,7 @@ impl Arguments {
         writeln!(out, "{}\n", why(&analysis, area, Mask(0)))?;
         writeln!(out, "{} in {name}, {}\n", capitalised(disease.title), calendar.describe(now))?;
         counts(&analysis, area, out)?;
+        groups(&analysis, area, out)?;
         match analysis.obstacle() {
             Some(obstacle) => writeln!(out, "\nNot judged: {obstacle}.")?,
             None => estimates(&analysis, area, out)?,
@@ -111,6 +116,29 @@ fn counts(analysis: &Analysis<'_>, area: usize, out: Out<'_>) -> Result<()> {
     analysis.season().map_or(Ok(()), |state| season(state, rules.calendar, out))
 }
 
+/// The values of each field that the area has cases of, those with the largest excess first.
+fn groups(analysis: &Analysis<'_>, area: usize, out: Out<'_>) -> Result<()> {
+    let (series, rules, now) = (analysis.series, analysis.context.rules, analysis.period);
+    let since = now.window_start(rules.reach).max(analysis.baseline.first);
+    let values = series.groups.fields.iter().flat_map(|field| {
+        field.values.iter().map(|value| Group(vec![(field.name.clone(), vec![value.clone()])]))
+    });
+    let present = values.filter(|group| series.cases_in(group, &[area], since, now) > 0.0);
+    let mut counts: Vec<_> =
+        present.map(|group| (analysis.count_in(&group, Kind::Area, &[area], since, now), group)).collect();
+    counts.sort_by(|((a, _), _), ((b, _), _)| b.excess().total_cmp(&a.excess()));
+    let title = format!("Group, since {}", rules.calendar.label(since));
+    let mut rows = vec![[&title, "Cases", "Expected", "Usual sd"].map(String::from).to_vec()];
+    for ((count, variance), group) in counts.iter().take(MOST_GROUPS) {
+        let cases = Mask(0).count(count.observed);
+        rows.push(vec![words::group(group), cases, figure(count.expected), figure(variance.sqrt())]);
+    }
+    if rows.len() > 1 {
+        write!(out, "\n{}", words::table(&rows, 1))?;
+    }
+    Ok(())
+}
+
 fn season(season: Season, calendar: Calendar, out: Out<'_>) -> Result<()> {
     let state = match (season.started, season.high_since) {
         (None, _) => "not under way".to_string(),
@@ -147,9 +175,11 @@ fn estimates(analysis: &Analysis<'_>, area: usize, out: Out<'_>) -> Result<()> {
 
 fn gates(analysis: &Analysis<'_>, finding: &Signal, out: Out<'_>) -> Result<()> {
     let (rules, count) = (analysis.context.rules, finding.count);
+    let within =
+        if finding.group.is_all() { String::new() } else { format!(" ({})", words::group(&finding.group)) };
     writeln!(
         out,
-        "\n{} finding: {} since {}, {} against {} expected",
+        "\n{} finding{within}: {} since {}, {} against {} expected",
         capitalised(finding.kind.name()),
         plural(finding.areas.len(), "area"),
         rules.calendar.label(finding.since),

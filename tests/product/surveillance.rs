@@ -6,7 +6,11 @@ use std::path::Path;
 use crate::support::*;
 
 fn loaded(areas: &Path, cases: &Path) -> Site {
-    let site = Site::on_map(areas, "");
+    loaded_with(areas, cases, "")
+}
+
+fn loaded_with(areas: &Path, cases: &Path, settings: &str) -> Site {
+    let site = Site::on_map(areas, settings);
     site.import(&fs::read_to_string(cases).unwrap());
     site
 }
@@ -42,4 +46,37 @@ fn meningococcal_disease_opens_few_episodes() {
     let site = loaded(&shared_file("germany/areas.csv"), &shared_file("meningococcal/cases.csv"));
     assert_eq!(total(&site.ok("export")), 636);
     assert!(episodes_a_year(&site) <= 6.0);
+}
+
+#[test]
+#[ignore = "needs the shared data"]
+fn meningococcal_disease_opens_few_episodes_with_its_groups() {
+    let (areas, cases) = (shared_file("germany/areas.csv"), shared_file("meningococcal/cases.csv"));
+    let episodes =
+        episodes_a_year(&loaded_with(&areas, &cases, r#"groups = ["finetype", "sex", "age_group"]"#));
+    assert!(episodes <= 6.0, "{episodes}");
+}
+
+#[test]
+#[ignore = "needs the shared data"]
+fn berlins_outbreak_in_schools_signals_among_children() {
+    let site = loaded_with(
+        &shared_file("berlin/areas.csv"),
+        &shared_file("berlin/cases.csv"),
+        r#"groups = ["age"]"#,
+    );
+    let (signals, years) = (site.json("backtest"), 290.0 / 52.18);
+    assert!(signals.len() as f64 <= 8.0 * years, "{}", signals.len());
+    let is_the_outbreak = |signal: &&serde_json::Value| {
+        let ages = signal["group"]["age"].as_array().map_or(&[][..], Vec::as_slice);
+        ("2012-W37"..="2012-W40").contains(&signal["period"].as_str().unwrap())
+            && ages.iter().any(|age| age == "05-09")
+            && ages.iter().all(|age| age.as_str().unwrap() < "20")
+    };
+    let signal = signals.iter().find(is_the_outbreak).unwrap();
+    let (area, period) = (signal["areas"][0].as_str().unwrap(), signal["period"].as_str().unwrap());
+    assert_has(
+        &site.ok(&format!("explain --area {area} --period {period}")),
+        &["Cluster finding (aged", "Group, since"],
+    );
 }

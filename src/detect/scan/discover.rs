@@ -25,7 +25,7 @@ pub struct Discovery {
     pub explained: Vec<(usize, Period, f64)>,
 }
 
-/// The discoveries, most striking first, until the whole score is below `least_score`.
+/// The discoveries, most striking first, until one of them, or the whole score, is below `least_score`.
 pub fn discover(mix: Mix<'_>, least_score: f64) -> Vec<Discovery> {
     let (mut table, now) = (Table::new(mix), mix.now);
     let (mut before, mut discoveries) = (score(&table), Vec::new());
@@ -37,14 +37,18 @@ pub fn discover(mix: Mix<'_>, least_score: f64) -> Vec<Discovery> {
         let tally = Slice::new(&table, place).tally(&parts);
         let explained = explain_away(&mut table, place, &parts, now);
         let after = score(&table);
+        let ln_score = before.sum.ln_beyond(after.sum).max(before.sum.top);
         discoveries.push(Discovery {
             group: table.catalogue.group(&mix.series.groups, &parts),
             since: now.window_start(table.spans.lengths[place.span]),
             tally,
-            ln_score: before.sum.ln_beyond(after.sum).max(before.sum.top),
+            ln_score,
             explained,
             areas,
         });
+        if ln_score < least_score.ln() {
+            break;
+        }
         before = after;
     }
     discoveries

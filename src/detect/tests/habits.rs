@@ -94,6 +94,21 @@ fn a_wave_that_crosses_the_map_is_no_outbreak() {
 }
 
 #[test]
+fn routine_small_outbreaks_signal_only_when_they_are_among_the_largest() {
+    // Each week, outbreaks in nurseries and care homes begin in three of 256 areas.
+    let (mut world, rng) =
+        (World::new(Map::lattice(16, 16), Calendar::Week, 4.1, 1.0, |_, _| 1.0), &mut stream(6, 0));
+    for week in (0..210).flat_map(|week| [week; 3]) {
+        let (area, size) = ((256.0 * uniform(rng)) as usize, (4.0 / uniform(rng).sqrt()).min(30.0).round());
+        [0, 1].into_iter().for_each(|later| world.add(week + later, area, size));
+    }
+    let signals = world.signals_in(156..208).len();
+    assert!((1..=12).contains(&signals), "{signals}");
+    world.add(200, 100, 150.0);
+    assert!(world.is_signalled(200, 100));
+}
+
+#[test]
 fn a_batch_is_held_against_the_weeks_that_it_covers() {
     let (mut world, rng) = (weekly(5.0, 5.0, |_, _| 1.0), &mut stream(5, 0));
     let mut waits = [0; 42];
