@@ -113,14 +113,21 @@ def score(scenario: Scenario, signals: Signals) -> Score:
     )
 
 
-def compare(binary: str, scenario: Scenario) -> tuple[float, Score, Score]:
+def count_signals(binary: str, scenario: Scenario) -> tuple[int, float]:
+    """The signals on the untouched counts, and the seconds that they took."""
+    started = time.monotonic()
+    signals = run_outbreakd(binary, scenario.geo, scenario.quiet)
+    return sum(map(len, signals.values())), time.monotonic() - started
+
+
+def compare(
+    binary: str, scenario: Scenario, untouched: tuple[int, float] | None
+) -> tuple[float, Score, Score]:
     """Print one row; return signals a year on the untouched counts, our score and the scan's."""
+    unexplained, seconds = untouched or count_signals(binary, scenario)
     weeks, started = len(scenario.quiet) - HISTORY, time.monotonic()
-    unexplained = sum(
-        map(len, run_outbreakd(binary, scenario.geo, scenario.quiet).values())
-    )
     ours = score(scenario, run_outbreakd(binary, scenario.geo, scenario.planted))
-    pace = (time.monotonic() - started) / (2 * weeks)
+    pace = (seconds + time.monotonic() - started) / (2 * weeks)
     scan = score(scenario, run_scan(scenario, max(unexplained, round(weeks / 52))))
     yearly = unexplained / weeks * 52
     print(
@@ -141,7 +148,10 @@ def main() -> int:
         "--real", type=Path, metavar="FOLDER", help="plant on real counts instead"
     )
     args = parser.parse_args()
+    untouched = None
     if args.real:
+        # Every planting starts from the same counts.
+        untouched = count_signals(args.binary, simulate.real(args.real.resolve(), 0))
         seeds = range(args.seed, args.seed + REAL_PLANTINGS)
         scenarios = (simulate.real(args.real.resolve(), seed) for seed in seeds)
         most_signals, least_lead = 12.0, 0.0
@@ -151,7 +161,7 @@ def main() -> int:
             for name in simulate.DISEASES
         )
         most_signals, least_lead = 1.5, 0.10
-    rows = [compare(args.binary, scenario) for scenario in scenarios]
+    rows = [compare(args.binary, scenario, untouched) for scenario in scenarios]
     worst = max(yearly for yearly, _, _ in rows)
     lead = float(np.mean([ours.found - scan.found for _, ours, scan in rows]))
     overlap = float(np.mean([ours.overlap - scan.overlap for _, ours, scan in rows]))
