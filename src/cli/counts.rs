@@ -94,7 +94,7 @@ impl Export {
         if self.risks {
             if data::write_risks(out, &store, disease.grid)? == 0 {
                 tell(
-                    "No fits are stored. The daemon stores them for the periods that come through the inbox.",
+                    "No fits are stored. They are made for the periods that come through the inbox and can be judged; see `outbreakd status`.",
                 );
             }
             return Ok(());

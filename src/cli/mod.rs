@@ -39,7 +39,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Replay a real measles outbreak through the whole daemon
+    /// Replay a real measles outbreak, and a simulated one of one serotype, through the whole daemon
     Demo(demo::Arguments),
     /// Write a settings file that fits an areas file and a sample case file
     Init(init::Arguments),

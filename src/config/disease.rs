@@ -111,7 +111,8 @@ impl DiseaseSettings {
     pub(super) fn spell_out(&mut self, name: &str) {
         let spell = |part: &str| {
             let word = part.trim_end_matches(|c: char| !c.is_alphabetic());
-            if ABBREVIATIONS.split(' ').any(|own| own == word) {
+            let is_letter_of_a_kind = part.len() == 1 && name.len() > 1;
+            if is_letter_of_a_kind || ABBREVIATIONS.split(' ').any(|own| own == word) {
                 part.to_uppercase()
             } else {
                 part.to_string()

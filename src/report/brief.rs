@@ -17,7 +17,7 @@ use crate::model::Count;
 pub struct Brief<'a> {
     pub disease: Disease<'a>,
     pub episode: &'a Episode,
-    /// Its areas with their counts, the largest excess first.
+    /// Its areas with their counts: the largest excess first, and those without a case last.
     pub rows: Vec<(usize, Count)>,
     /// `None`, like the rows, when no counts are left.
     curve: Option<Curve>,
@@ -57,6 +57,7 @@ impl<'a> Brief<'a> {
             rows.iter_mut().for_each(|row| row.1.expected *= scale);
         }
         rows.sort_by(|a, b| b.1.excess().total_cmp(&a.1.excess()));
+        rows.sort_by_key(|row| row.1.observed == 0.0);
         let curve = Curve::new(analysis, &episode.group, kind, &episode.areas, Some(episode.since..=until));
         let (who, classes) = (Who::new(analysis.series, episode), risk_class(analysis, episode, &rows));
         Self { disease, episode, rows, curve: Some(curve), who, days, classes }
@@ -188,7 +189,15 @@ impl<'a> Brief<'a> {
         paragraphs
     }
 
-    /// A heading and the first `most` areas.
+    /// How many areas a table of at most `most` has. If some must be left out, all without a case are.
+    pub fn shown_rows(&self, most: usize) -> usize {
+        if self.rows.len() <= most {
+            return self.rows.len();
+        }
+        self.rows.iter().take(most).take_while(|row| row.1.observed > 0.0).count()
+    }
+
+    /// A heading and the first areas.
     pub fn table(&self, most: usize, mask: Mask) -> Vec<Vec<String>> {
         let row = |&(area, count): &(usize, Count)| {
             vec![
@@ -198,7 +207,7 @@ impl<'a> Brief<'a> {
             ]
         };
         let heading = ["Area", "Cases", "Expected"].map(String::from).to_vec();
-        [heading].into_iter().chain(self.rows.iter().take(most).map(row)).collect()
+        [heading].into_iter().chain(self.rows.iter().take(self.shown_rows(most)).map(row)).collect()
     }
 
     pub const CSV_HEADER: &'static str = "episode,disease,since,until,area,name,observed,expected\n";
@@ -245,13 +254,13 @@ impl<'a> Brief<'a> {
     }
 }
 
-/// Where the joint mixture puts the area with the largest excess. The mixture is of all cases.
+/// The highest class in which the joint mixture puts any of its areas. The mixture is of all cases.
 fn risk_class(analysis: &Analysis<'_>, episode: &Episode, rows: &[(usize, Count)]) -> Option<String> {
     let is_current = episode.until() == analysis.period && episode.kind() != Kind::Rule;
     let fit = analysis.fits.iter().find(|fit| fit.model == JOINT).filter(|_| is_current)?;
-    let (components, area) = (fit.summary["components"].as_array()?, rows.first()?.0);
+    let components = fit.summary["components"].as_array()?;
     let class_of = |area: usize| fit.estimates.get(area)?.class;
-    let class = class_of(area)?;
+    let class = rows.iter().filter_map(|row| class_of(row.0)).max()?;
     let subject = if episode.group.is_all() {
         "The mixture model"
     } else {
@@ -260,13 +269,19 @@ fn risk_class(analysis: &Analysis<'_>, episode: &Episode, rows: &[(usize, Count)
     if components.len() == 1 {
         return Some(format!("{subject} finds one risk class for the whole map, so it sets no area apart."));
     }
-    let others = rows[1..].iter().filter(|row| class_of(row.0) == Some(class)).count();
+    let members: Vec<usize> =
+        rows.iter().map(|row| row.0).filter(|&area| class_of(area) == Some(class)).collect();
     Some(format!(
-        "{subject} puts {}{} in risk class {} of {}, at {} times the expected.",
-        words::plain(&analysis.context.map.areas[area].name),
-        if others > 0 { format!(" and {others} more of these areas") } else { String::new() },
+        "{subject} puts {}{} in risk class {} of {} for this {}, at {} times the expected.",
+        words::plain(&analysis.context.map.distinct_name(members[0])),
+        if members.len() > 1 {
+            format!(" and {} more of these areas", members.len() - 1)
+        } else {
+            String::new()
+        },
         class + 1,
         components.len(),
+        analysis.context.rules.calendar.noun(),
         figure(components.get(class)?["risk"].as_f64()?)
     ))
 }

@@ -77,7 +77,7 @@ fn illustrate(item: &News<'_>, letter: &mut Letter) -> Vec<Picture> {
 }
 
 fn more_rows(brief: &Brief<'_>) -> String {
-    match brief.rows.len().saturating_sub(MOST_ROWS) {
+    match brief.rows.len() - brief.shown_rows(MOST_ROWS) {
         0 => String::new(),
         more => format!("{} more in the attached table.", words::plural(more, "area")),
     }

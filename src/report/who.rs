@@ -29,39 +29,37 @@ struct Breakdown {
     name: String,
     /// In the field's order.
     shares: Vec<Share>,
-    /// Whether the episode is defined by this field alone having one value, so that it tells nothing.
-    is_given: bool,
 }
 
 #[derive(Default)]
 pub struct Who(Vec<Breakdown>);
 
 impl Who {
-    /// The usual is that of the episode's group on the whole map, before it began.
+    /// The usual is that of all cases on the whole map, before the episode began.
     pub fn new(series: &Series, episode: &Episode) -> Self {
         let groups = &series.groups;
         if groups.fields.is_empty() {
             return Self::default();
         }
-        let own = groups.by_profile(&episode.areas, episode.since, episode.until());
+        let all = groups.by_profile(&episode.areas, episode.since, episode.until()).into_iter();
+        let own: Vec<f64> = all
+            .zip(groups.members(&episode.group))
+            .map(|(cases, is_member)| if is_member { cases } else { 0.0 })
+            .collect();
         let earlier = groups.by_profile(&Vec::from_iter(0..series.areas), series.first, episode.since - 1);
-        let members = groups.members(&episode.group);
         let breakdown = |(index, field): (usize, &Field)| {
             let by_value = |cases: &[f64]| {
                 let mut sums = vec![0.0; field.values.len()];
-                for ((profile, cases), _) in
-                    groups.profiles.iter().zip(cases).zip(&members).filter(|own| *own.1)
-                {
+                for (profile, cases) in groups.profiles.iter().zip(cases) {
                     profile[index].into_iter().for_each(|value| sums[value] += cases);
                 }
                 sums
             };
             let shares = shares(field, &by_value(&own), &by_value(&earlier));
-            let is_given = shares.len() == 1 && episode.group.0.iter().any(|(name, _)| *name == field.name);
-            Breakdown { name: field.name.clone(), shares, is_given }
+            Breakdown { name: field.name.clone(), shares }
         };
         let breakdowns = groups.fields.iter().enumerate().map(breakdown);
-        Self(breakdowns.filter(|own| !own.is_given && !own.shares.is_empty()).collect())
+        Self(breakdowns.filter(|own| !own.shares.is_empty()).collect())
     }
 
     /// "Of these cases, 9 are type T03 (usually 5%); 7 are aged 5-14 (usually 12%)."

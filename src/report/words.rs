@@ -109,7 +109,7 @@ pub fn place(kind: Kind, areas: &[usize], map: &Map) -> String {
     let name = |rank: usize| plain(&map.areas[areas[rank]].name);
     match areas.len() {
         0 => "areas no longer on the map".into(),
-        1 => name(0),
+        1 => plain(&map.distinct_name(areas[0])),
         all if all == map.len() && (kind == Kind::Region || all > 2) => "the whole region".into(),
         2 if name(0) == name(1) => format!("both areas called {}", name(0)),
         2 => format!("{} and {}", name(0), name(1)),

@@ -109,6 +109,12 @@ impl Store {
         self.files_where("true ORDER BY id DESC LIMIT ?1", most.into())
     }
 
+    /// The last few that gave rows of a disease, newest first.
+    pub fn latest_files_of(&self, disease: &str) -> Result<Vec<FileRecord>> {
+        let own = "SELECT file FROM deliveries WHERE disease = ?1 ORDER BY file DESC LIMIT 6";
+        self.files_where(&format!("id IN ({own}) ORDER BY id DESC"), self.progress(disease)?.id)
+    }
+
     fn files_where(&self, condition: &str, value: i64) -> Result<Vec<FileRecord>> {
         let sql = format!(
             "SELECT id, path, summary, loaded_at, undone_at IS NOT NULL FROM files WHERE {condition}"

@@ -1,11 +1,14 @@
 """The demo's pages and report, driven in Chromium."""
 
+import email
+import email.policy
 import os
 import re
 import shutil
 import subprocess
 import tempfile
 import unittest
+from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
 
@@ -13,7 +16,7 @@ FLAGS = "--disable-gpu --disable-quic --disable-background-networking --disable-
 
 
 class Pages(unittest.TestCase):
-    def test_slider_area_and_acknowledgement(self):
+    def test_maps_acknowledgement_assignment_and_cases(self):
         folder = self.enterContext(tempfile.TemporaryDirectory())
         options = ["--dir", folder, "--serve", "--listen", "127.0.0.1:0"]
         demo = self.enterContext(
@@ -56,5 +59,18 @@ class Pages(unittest.TestCase):
         form.locator("[name=note]").fill("rang the district")
         form.get_by_role("button", name="Acknowledge").click()
         expect(page.locator("#history")).to_contain_text("Acknowledged by duty")
+
+        mail = sorted(Path(folder).glob("mail/*.eml"))[-1].read_bytes()
+        text = email.message_from_bytes(mail, policy=email.policy.default)
+        path = re.search(r"/episodes/\d+", text.get_body(["plain"]).get_content())[0]
+        page.goto(address + path)
+        page.get_by_role("link", name="Its cases").click()
+        expect(page.locator("table.cases")).to_contain_text("Leer")
+        page.locator("#assign [name=who]").fill("duty")
+        page.get_by_role("button", name="Assign").click()
+        expect(page.locator("#history")).to_contain_text("Assigned to duty@localhost")
+        with page.expect_download() as download:
+            page.get_by_role("link", name="Download the cases").click()
+        self.assertIn("03457,Leer", Path(download.value.path()).read_text())
         self.assertEqual(errors, [])
         self.assertTrue(all(url.startswith((address, "file:")) for url in requests))

@@ -16,10 +16,11 @@ from aiosmtpd.smtp import AuthResult
 
 logging.disable()
 
-CERTIFICATE = (
+PLAIN_CERTIFICATE = (
     "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -keyout key.pem -out cert.pem "
-    "-subj /CN=test -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE"
+    "-subj /CN=test -addext subjectAltName=IP:127.0.0.1"
 )
+CERTIFICATE = PLAIN_CERTIFICATE + " -addext basicConstraints=CA:FALSE"
 SETTINGS = """database = "state.db"
 inbox = "inbox"
 watch.settle = 0
@@ -44,9 +45,9 @@ class Delivery(unittest.TestCase):
         self.received.append(email.message_from_bytes(envelope.content, policy=policy))
         return "250 kept"
 
-    def deliver(self, tls):
-        folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
-        subprocess.run(CERTIFICATE.split(), cwd=folder, check=True, capture_output=True)
+    def start(self, tls, certificate):
+        folder = self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        subprocess.run(certificate.split(), cwd=folder, check=True, capture_output=True)
         context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
         context.load_cert_chain(folder / "cert.pem", folder / "key.pem")
         with socket.create_server(("127.0.0.1", 0)) as spare:
@@ -77,12 +78,20 @@ class Delivery(unittest.TestCase):
                 check=False,
             )
 
-        settings = SETTINGS.format(port=port, tls=tls)
+        def configure(more):
+            settings = SETTINGS.format(port=port, tls=tls)
+            (folder / "outbreakd.toml").write_text(settings + more)
+
         (folder / "areas.csv").write_text("area,name\nK,Köln\n")
         (folder / "smtp-password").write_text("wrong\n")
-        (folder / "outbreakd.toml").write_text(settings)
+        return run, configure
+
+    def deliver(self, tls):
+        run, configure = self.start(tls, CERTIFICATE)
+        folder = self.folder
+        configure("")
         self.assertIn("certificate is not trusted", run("test-email").stdout)
-        (folder / "outbreakd.toml").write_text(settings + 'ca_file = "cert.pem"\n')
+        configure('ca_file = "cert.pem"\n')
         self.assertIn("the login was refused", run("test-email").stdout)
 
         for name in ("credentials", "inbox"):
@@ -95,6 +104,11 @@ class Delivery(unittest.TestCase):
         self.assertIn("New: polio in Köln, 1 case", message["Subject"])
         self.assertIn("cid:", message.get_body(["html"]).get_content())
         self.assertEqual([part.defects for part in message.walk() if part.defects], [])
+
+    def test_a_certificate_made_as_an_authority_gets_its_real_cause(self):
+        run, configure = self.start("starttls", PLAIN_CERTIFICATE)
+        configure('ca_file = "cert.pem"\n')
+        self.assertIn("basicConstraints=CA:FALSE", run("test-email").stdout)
 
     def test_starttls(self):
         self.deliver("starttls")

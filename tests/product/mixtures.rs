@@ -7,7 +7,7 @@ use crate::support::*;
 #[test]
 fn stored_fits_are_in_the_alert_on_the_pages_and_in_the_export() {
     let site = Site::with_outbreak(&format!("models = [\"poisson-gamma\"]\n{WEB}"));
-    assert_has(&only(site.pass()).text, &["The mixture model puts Alder in risk class 2 of 2"]);
+    assert_has(&only(site.pass()).text, &["The mixture model puts Alder in risk class 2 of 2 for this week"]);
     let risks = site.ok("export --risks");
     assert_has(
         &risks,
@@ -32,8 +32,7 @@ fn stored_fits_are_in_the_alert_on_the_pages_and_in_the_export() {
 #[test]
 fn the_daemon_finds_the_fifteen_wards_of_madurai() {
     let cases = std::fs::read_to_string(project_file("tests/data/madurai/cases.csv")).unwrap();
-    let wards: String = (1..=72).map(|ward| format!("{ward}\n")).collect();
-    let site = Site::with_areas(&format!("area\n{wards}"), "");
+    let site = Site::with_areas(&cases, "baseline = \"population\"");
     let dated = cases
         .lines()
         .enumerate()

@@ -3,16 +3,22 @@
 use crate::support::mail::{Mail, assert_quiet, only, subjects};
 use crate::support::*;
 
-/// Feeds weeks in which Alder has 20 cases where it had 2.
+fn steady() -> Site {
+    let site = Site::new("");
+    site.import(&counts(0..104, |_, area| if area == 'A' { 10 } else { 2 }));
+    site
+}
+
+/// Feeds weeks in which Alder has 30 cases where it had 10.
 fn shifted(site: &Site, weeks: std::ops::Range<u64>) -> Vec<Mail> {
     weeks
-        .flat_map(|number| site.deliver(&format!("{number}.csv"), &week_with(number, &[('A', 20)])))
+        .flat_map(|number| site.deliver(&format!("{number}.csv"), &week_with(number, &[('A', 30)])))
         .collect()
 }
 
 #[test]
 fn a_lasting_shift_is_reported_then_settled_once_and_a_rise_from_it_is_new() {
-    let site = Site::with_history("");
+    let site = steady();
     let mail = shifted(&site, 104..128);
     let (first, last) = (&mail[0], &mail[mail.len() - 1]);
     assert_has(&first.subject, &["New: measles in Alder"]);
@@ -25,14 +31,14 @@ fn a_lasting_shift_is_reported_then_settled_once_and_a_rise_from_it_is_new() {
     );
     assert_eq!(site.json("alerts")[0]["state"], "settled");
     assert_has(
-        &only(site.deliver("128.csv", &week_with(128, &[('A', 80)]))).subject,
+        &only(site.deliver("128.csv", &week_with(128, &[('A', 90)]))).subject,
         &["New: measles in Alder"],
     );
 }
 
 #[test]
 fn staff_can_settle_an_episode_at_once() {
-    let site = Site::with_history("");
+    let site = steady();
     shifted(&site, 104..107);
     site.ok("settle 1 --note laboratory");
     assert_has(
@@ -45,7 +51,7 @@ fn staff_can_settle_an_episode_at_once() {
 
 #[test]
 fn a_confirmed_episode_never_settles() {
-    let site = Site::with_history("");
+    let site = steady();
     shifted(&site, 104..106);
     site.ok("confirm 1");
     assert!(subjects(&shifted(&site, 106..132)).iter().all(|subject| subject.starts_with("Grown")));

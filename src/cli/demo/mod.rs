@@ -1,7 +1,10 @@
-//! `demo`: measles in Weser-Ems, 2001 to 2002, fed to the daemon week by week.
+//! `demo`: measles in Weser-Ems, 2001 to 2002, fed to the daemon week by week, and then a simulated
+//! line list.
 //!
 //! The counts are the Robert Koch Institute's (SurvStat) and the borders © GeoBasis-DE / BKG, both by
 //! way of the R package surveillance.
+
+mod typed;
 
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
@@ -17,6 +20,8 @@ use crate::installation::Installation;
 use crate::report::pages::{self, Site};
 use crate::store::Store;
 
+/// The subfolder of the second part.
+const SIMULATED: &str = "simulated";
 const SETTINGS: &str = r#"# The settings of outbreakd's demo.
 database = "state.db"
 inbox = "inbox"
@@ -57,8 +62,14 @@ impl Arguments {
             "Measles in the 17 districts of Weser-Ems, 2001 to 2002, arriving a week at a time.\n"
         )?;
         let report = folder.join("report.html");
-        self.replay(&installation, &report, out)?;
+        let runtime = daemon::runtime()?;
+        let mut courier = Courier::new(runtime.handle().clone());
+        let mut send =
+            |own: &Installation, store: &Store| courier.drain(&own.config, store, true, &|| true).map(drop);
+        self.replay(&installation, &report, out, &mut send)?;
+        typed::run(&folder.join(SIMULATED), out, &mut send)?;
         writeln!(out, "\nEmails:   {}", installation.config.mail_folder().display())?;
+        writeln!(out, "          {}", folder.join(SIMULATED).join("mail").display())?;
         writeln!(out, "Report:   {}\nSettings: {}", report.display(), settings.display())?;
         let example = "--area 03457 --period 2001-W50";
         writeln!(out, "Try:      outbreakd explain --config {} {example}", settings.display())?;
@@ -81,6 +92,7 @@ impl Arguments {
             "mail",
             "areas.geojson",
             "report.html",
+            SIMULATED,
         ];
         let own = own.map(|name| folder.join(name));
         let is_earlier_demo = std::fs::read_to_string(&settings)
@@ -98,7 +110,13 @@ impl Arguments {
         Ok(settings)
     }
 
-    fn replay(&self, installation: &Installation, report: &Path, out: Out<'_>) -> Result<()> {
+    fn replay(
+        &self,
+        installation: &Installation,
+        report: &Path,
+        out: Out<'_>,
+        send: &mut dyn FnMut(&Installation, &Store) -> Result<()>,
+    ) -> Result<()> {
         let mut weeks = BTreeMap::<&str, Vec<&str>>::new();
         for row in include_str!("cases.csv").lines().skip(1) {
             weeks.entry(row.split(',').next().unwrap_or(row)).or_default().push(row);
@@ -107,8 +125,7 @@ impl Arguments {
             rows.iter().filter_map(|row| row.rsplit(',').next()?.parse::<u32>().ok()).sum::<u32>()
         };
         let height = weeks.iter().max_by_key(|(_, rows)| total(rows)).map(|(week, _)| *week);
-        let (store, runtime) = (Store::open(&installation.config.database)?, daemon::runtime()?);
-        let (mut passes, mut courier) = (pass::Passes::default(), Courier::new(runtime.handle().clone()));
+        let (store, mut passes) = (Store::open(&installation.config.database)?, pass::Passes::default());
         pass::adopt(installation, &store)?;
         for (week, rows) in weeks.iter().take_while(|(week, _)| !self.serve || Some(**week) <= height) {
             let path = installation.config.inbox.join(format!("measles-{week}.csv"));
@@ -116,7 +133,7 @@ impl Arguments {
             for subject in passes.pass(installation, &store, &|| true)?.alerts {
                 writeln!(out, "{week}  {subject}").and_then(|()| out.flush())?;
             }
-            courier.drain(&installation.config, &store, true, &|| true)?;
+            send(installation, &store)?;
         }
         let (site, disease) = (Site::for_report(installation, &store), installation.disease(None)?);
         Ok(std::fs::write(

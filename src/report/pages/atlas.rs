@@ -169,7 +169,7 @@ impl Atlas<'_> {
         html! {
             figure.card {
                 figcaption { h3 { (layer.title) } p.muted { (layer.note) } }
-                svg.map.fine[self.map.len() > 150] viewBox={"0 0 " (view.size[0]) " " (view.size[1])} role="img" aria-label={"Map: " (layer.title)} {
+                svg.map.fine[self.map.len() > 150].symbols[self.map.areas.iter().all(|area| area.rings.is_empty())] viewBox={"0 0 " (view.size[0]) " " (view.size[1])} role="img" aria-label={"Map: " (layer.title)} {
                     g.areas { @for (area, &value) in values.iter().enumerate() {
                         use href={"#a" (area)} fill=(layer.scale.step(value).map_or(MISSING, |step| layer.scale.colours[step])) {}
                     } }

@@ -77,7 +77,7 @@ fn body(
         h2 { "Risk classes" }
         (mixtures::components(site, disease, now, outlook.maps())?)
         h2 { "Data quality" }
-        div.pair { (quality(analysis, &areas)) @if site.sees_everything() { (latest_files(site)?) } }
+        div.pair { (quality(analysis, &areas)) @if site.sees_everything() { (latest_files(site, disease)?) } }
         @if site.visitor.is_some() {
             h2 { "Downloads" }
             p.buttons {
@@ -136,8 +136,7 @@ fn quality(analysis: &Analysis<'_>, areas: &[usize]) -> Markup {
     }
 }
 
-fn latest_files(site: Site<'_>) -> Result<Markup> {
-    const FILES: u32 = 6;
+fn latest_files(site: Site<'_>, disease: Disease<'_>) -> Result<Markup> {
     let row = |file: FileRecord| {
         let name =
             std::path::Path::new(&file.path).file_name().unwrap_or_default().to_string_lossy().into_owned();
@@ -150,7 +149,7 @@ fn latest_files(site: Site<'_>) -> Result<Markup> {
     };
     let heading = ["Latest files", "Loaded", "Rows set aside"].map(String::from).to_vec();
     let rows: Vec<Vec<String>> =
-        [heading].into_iter().chain(site.store.files(FILES)?.into_iter().map(row)).collect();
+        [heading].into_iter().chain(site.store.latest_files_of(disease.name)?.into_iter().map(row)).collect();
     Ok(html! { div.card { (table(&rows, 2)) } })
 }
 

@@ -7,12 +7,14 @@ use super::outlook::{Maps, Outlook};
 use super::site::Site;
 use crate::alert::{Audience, Episode, State};
 use crate::calendar::{Period, fractional_year};
-use crate::detect::Analysis;
+use crate::detect::{Analysis, Series};
 use crate::installation::Disease;
 use crate::model::{Count, Estimate};
 use crate::report::words::figure;
 
 const PEOPLE: f64 = 100_000.0;
+/// An episode with so many areas, or with all, is wide.
+const WIDE_AREAS: usize = 25;
 
 /// `episodes` are those that the reader may see.
 pub fn atlas<'a>(
@@ -51,24 +53,41 @@ pub fn atlas<'a>(
         counts: cells(maps.first_of_curves).map(count).collect(),
         layers,
         remarks,
-        outlined: maps.first.through(now).map(|period| in_episodes(episodes, period, areas)).collect(),
+        outlined: maps
+            .first
+            .through(now)
+            .map(|period| in_episodes(episodes, period, analysis.series))
+            .collect(),
         links: (0..areas).map(|area| site.area_link(disease.name, area)).collect(),
         audience: audience.clone(),
     })
 }
 
-/// An episode of the whole map would outline everything, and so nothing.
-fn in_episodes(episodes: &[Episode], period: Period, all: usize) -> Vec<usize> {
+/// Of a wide episode, only the areas that have had its cases are outlined.
+fn in_episodes(episodes: &[Episode], period: Period, series: &Series) -> Vec<usize> {
     let is_shown = |episode: &&Episode| {
         let has_lasted =
             episode.state == State::Open || (episode.state != State::Withdrawn && period <= episode.until());
-        episode.since <= period && has_lasted && episode.areas.len() < all
+        episode.since <= period && has_lasted
     };
-    let mut areas: Vec<usize> =
-        episodes.iter().filter(is_shown).flat_map(|episode| &episode.areas).copied().collect();
-    areas.sort_unstable();
-    areas.dedup();
-    areas
+    let mut outlined = Vec::new();
+    for Episode { areas, group, since, .. } in episodes.iter().filter(is_shown) {
+        let mut has_cases = vec![areas.len() < WIDE_AREAS.min(series.areas); series.areas];
+        if group.is_all() {
+            areas.iter().for_each(|&area| has_cases[area] |= series.cases(&[area], *since, period) > 0.0);
+        } else {
+            let members = series.groups.members(group);
+            series
+                .groups
+                .between(*since, period)
+                .iter()
+                .for_each(|own| has_cases[own.area] |= members[own.profile]);
+        }
+        outlined.extend(areas.iter().copied().filter(|&area| has_cases[area]));
+    }
+    outlined.sort_unstable();
+    outlined.dedup();
+    outlined
 }
 
 /// A rare disease shows little in one period, so the window's sum has a map too.
