@@ -2,7 +2,7 @@
 
 Usage: python3 benches/daemon.py target/release/outbreakd [PART...]
 
-The parts are week, diseases, areas, history, rows and idle. Needs numpy and GNU time.
+The parts are week, diseases, areas, history, rows, idle and groups. Needs numpy and GNU time.
 """
 
 import datetime as dt
@@ -23,6 +23,8 @@ LAST_MONDAY = dt.date(2024, 6, 3)
 
 class Site:
     """Weekly diseases with stored history, on a random map of unequal areas."""
+
+    header = "period,area,cases\n"
 
     def __init__(
         self, binary: str, folder: Path, areas: int, rates: list[float]
@@ -64,7 +66,7 @@ class Site:
         """Imports each disease's history, and returns what the last one took."""
         for disease in range(len(self.rates)):
             with open(self.folder / "history.csv", "w") as file:
-                file.write("period,area,cases\n")
+                file.write(self.header)
                 file.writelines(self.rows(disease, w) for w in range(weeks, 0, -1))
             cost = self.run("import", "--disease", f"d{disease}", "history.csv")
         return cost
@@ -79,7 +81,7 @@ class Site:
                 extra = int(15 + 20 * rate) if disease in outbreaks else 0
                 path = self.folder / f"inbox/d{disease}/new.csv"
                 path.parent.mkdir(exist_ok=True)
-                path.write_text("period,area,cases\n" + self.rows(disease, 0, extra))
+                path.write_text(self.header + self.rows(disease, 0, extra))
             os.sync()
             costs.append(self.run("run", "--once"))
             mail = self.folder / "mail"
@@ -88,6 +90,51 @@ class Site:
             shutil.rmtree(mail, ignore_errors=True)
             shutil.copy(copy, database)
         return statistics.median(c[0] for c in costs), max(c[1] for c in costs)
+
+
+class LineListSite(Site):
+    """One disease whose cases have types, ages, sexes and report dates."""
+
+    header = "date,reported,area,type,age,sex\n"
+
+    def __init__(self, binary: str, folder: Path, areas: int, types: int) -> None:
+        super().__init__(binary, folder, areas, [0.73])
+        with open(folder / "outbreakd.toml", "a") as settings:
+            settings.write('groups = ["type", "age", "sex"]\n')
+        weights = np.arange(1, types + 1) ** -1.3
+        self.frequencies = weights / weights.sum()
+
+    def rows(self, disease: int, weeks_back: int, extra: int = 0) -> str:
+        cases = self.rng.poisson(self.rates[disease] * self.sizes)
+        areas = np.repeat(np.arange(cases.size), cases)
+        types = self.rng.choice(self.frequencies.size, areas.size, p=self.frequencies)
+        rows = [*zip(areas.tolist(), types.tolist()), *[(0, 5)] * extra]
+        day = LAST_MONDAY - dt.timedelta(weeks=weeks_back)
+        delays = np.minimum(self.rng.poisson(0.7, len(rows)), max(weeks_back - 1, 0))
+        ages = self.rng.choice(["0-4", "5-14", "15-39", "40-64", "65+"], len(rows))
+        sexes = self.rng.choice(["f", "m"], len(rows))
+        return "".join(
+            f"{day},{day + dt.timedelta(weeks=delay)},{area},T{kind},{age},{sex}\n"
+            for (area, kind), delay, age, sex in zip(rows, delays.tolist(), ages, sexes)
+        )
+
+
+def groups(binary: str, scratch: Path) -> None:
+    costs = []
+    for areas, types in ((413, 30), (413, 300), (4130, 30)):
+        site = LineListSite(binary, scratch / f"{areas}-{types}", areas, types)
+        site.store(260)
+        costs.append(site.new_week(range(1), repeats=3))
+    seconds, memory = costs[0]
+    print(
+        f"A line list of 413 areas and 30 types, with a signal: {seconds:.2f} s and "
+        f"{memory:.0f} MB (3 s, 300 MB: {verdict(seconds <= 3 and memory <= 300)})"
+    )
+    for more, (longer, larger) in zip(("types", "areas and cases"), costs[1:]):
+        print(
+            f"Ten times the {more}: {longer / seconds:.1f} times as long, in "
+            f"{larger:.0f} MB (12: {verdict(longer <= 12 * seconds)})"
+        )
 
 
 def week(binary: str, scratch: Path) -> None:
@@ -175,7 +222,7 @@ def idle(binary: str, scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    for part in (week, diseases, areas, history, rows, idle):
+    for part in (week, diseases, areas, history, rows, idle, groups):
         if part.__name__ in sys.argv[2:] or not sys.argv[2:]:
             with tempfile.TemporaryDirectory() as scratch:
                 part(str(Path(sys.argv[1]).resolve()), Path(scratch))

@@ -225,7 +225,7 @@ impl<'a> Shifts<'a> {
                 lasting: lasting / count.expected.powi(2),
             };
             let evidence = spread.evidence(count);
-            let is_striking = evidence > RISE || evidence < -FALL;
+            let is_striking = !(-FALL..=RISE).contains(&evidence);
             if is_striking && best.as_ref().is_none_or(|best| evidence.abs() > best.evidence.abs()) {
                 best = Some(Candidate { disc: &nearest[..=rank], count, evidence, spread });
             }
