@@ -1,24 +1,28 @@
 """Times the daemon's work at a nation's scale, as whole processes.
 
-Usage: python3 benches/daemon.py target/release/outbreakd [PART...]
-
-The parts are week, diseases, areas, history, rows and idle. Needs numpy and GNU time.
+Needs numpy and GNU time.
 """
 
+import argparse
+import contextlib
 import datetime as dt
 import os
 import shutil
 import statistics
 import subprocess
-import sys
 import tempfile
 import time
+import urllib.error
+import urllib.request
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from estimators import verdict
+from estimators import write_cells
 
 LAST_MONDAY = dt.date(2024, 6, 3)
+# By piece of work, its seconds and its memory in MB.
+Costs = dict[str, tuple[float, float]]
 
 
 class Site:
@@ -53,12 +57,19 @@ class Site:
 
     def run(self, *arguments: str) -> tuple[float, float]:
         """Seconds, and the most memory in MB."""
-        start = time.perf_counter()
         command = ["/usr/bin/time", "-f", "%M", self.binary, *arguments]
-        result = subprocess.run(
-            command, cwd=self.folder, capture_output=True, text=True, check=True
-        )
-        return time.perf_counter() - start, int(result.stderr.split()[-1]) / 1024
+        with tempfile.TemporaryFile() as output:
+            start = time.perf_counter()
+            result = subprocess.run(
+                command,
+                cwd=self.folder,
+                stdout=output,
+                stderr=subprocess.PIPE,
+                text=True,
+                check=True,
+            )
+            seconds = time.perf_counter() - start
+        return seconds, int(result.stderr.split()[-1]) / 1024
 
     def store(self, weeks: int) -> tuple[float, float]:
         """Imports each disease's history, and returns what the last one took."""
@@ -90,63 +101,104 @@ class Site:
         return statistics.median(c[0] for c in costs), max(c[1] for c in costs)
 
 
-def week(binary: str, scratch: Path) -> None:
+def week(binary: str, scratch: Path) -> Costs:
     site = Site(binary, scratch, 413, [3])
     site.store(260)
-    quiet, signal = site.new_week(range(0))[0], site.new_week(range(1))[0]
-    print(
-        f"One week of 413 areas, from file to mail: {quiet:.3f} s, and {signal:.3f} s "
-        f"with a signal (0.5 s: {verdict(signal <= 0.5)})"
-    )
+    return {
+        "A quiet week of 413 areas": site.new_week(range(0)),
+        "The same with a signal": site.new_week(range(1)),
+    }
 
 
-def diseases(binary: str, scratch: Path) -> None:
+def diseases(binary: str, scratch: Path) -> Costs:
     site = Site(binary, scratch, 413, list(np.geomspace(0.001, 10, 100)))
     site.store(522)
-    seconds, memory = site.new_week(range(0, 100, 10), repeats=3)
-    size = (scratch / "state.db").stat().st_size / 2**20
-    print(
-        f"100 diseases, ten with an outbreak, 413 areas, 10 years in {size:.0f} MB: "
-        f"{seconds:.1f} s and {memory:.0f} MB (15 s: {verdict(seconds <= 15)})"
-    )
+    cost = site.new_week(range(0, 100, 10), repeats=3)
+    return {"A week of 100 diseases, ten with an outbreak, 10 years stored": cost}
 
 
-def areas(binary: str, scratch: Path) -> None:
-    costs = []
+def areas(binary: str, scratch: Path) -> Costs:
+    costs = {}
     for number in (1100, 11_000):
         site = Site(binary, scratch / str(number), number, [1])
         site.store(261)
-        costs.append(site.new_week(range(1)))
-    (small, _), (seconds, memory) = costs
-    print(
-        f"11,000 areas, 5 years, an outbreak: {seconds:.2f} s and {memory:.0f} MB "
-        f"(10 s, 500 MB: {verdict(seconds <= 10 and memory <= 500)}); "
-        f"{seconds / small:.1f} times 1,100 areas (12: {verdict(seconds <= 12 * small)})"
-    )
+        costs[f"A week of {number:,} areas with a signal"] = site.new_week(range(1), 3)
+    return costs
 
 
-def history(binary: str, scratch: Path) -> None:
-    costs = []
-    for years in (5, 50):
-        site = Site(binary, scratch / str(years), 413, [3])
-        site.store(52 * years)
-        costs.append(site.new_week(range(1), repeats=21)[0])
-    short, long = costs
-    print(
-        f"50 years stored against 5: {long:.3f} s against {short:.3f} s "
-        f"(within 20%: {verdict(long <= 1.2 * short)})"
-    )
+def history(binary: str, scratch: Path) -> Costs:
+    site = Site(binary, scratch, 413, [3])
+    site.store(52 * 50)
+    return {"A week with a signal, 50 years stored": site.new_week(range(1))}
 
 
-def rows(binary: str, scratch: Path) -> None:
-    seconds, memory = Site(binary, scratch, 10_000, [10]).store(500)
-    print(
-        f"Import of 5 million rows, few of them zero: {5e6 / seconds:,.0f} rows a second in "
-        f"{memory:.0f} MB (500,000, 300 MB: {verdict(seconds <= 10 and memory <= 300)})"
-    )
+def rows(binary: str, scratch: Path) -> Costs:
+    return {"Import of 5 million rows": Site(binary, scratch, 10_000, [10]).store(500)}
 
 
-def idle(binary: str, scratch: Path) -> None:
+def exports(binary: str, scratch: Path) -> Costs:
+    """Each day's file repeats the latest 20,000 cases, 50 of them new and five corrected."""
+    site = Site(binary, scratch, 413, [3])
+    first_day = LAST_MONDAY - dt.timedelta(days=700)
+    where = site.rng.integers(0, 413, 35_000)
+    for day in range(300):
+        cases = range(50 * day, 50 * day + 20_000)
+        where[site.rng.integers(cases.start, cases.stop, 5)] = day
+        lines = (
+            f"C{case},{first_day + dt.timedelta(days=case // 50)},{where[case]}\n"
+            for case in cases
+        )
+        (scratch / f"{day}.csv").write_text("case_id,date,area\n" + "".join(lines))
+        cost = site.run("import", f"{day}.csv")
+        (scratch / f"{day}.csv").unlink()
+    print(f"  (300 exports take {(scratch / 'state.db').stat().st_size / 1e6:.1f} MB)")
+    return {"The last of 300 daily exports of 20,000 cases": cost}
+
+
+def mixture(binary: str, scratch: Path) -> Costs:
+    site = Site(binary, scratch, 1, [1])
+    file = str(write_cells(scratch / "cells.csv", 160_000))
+    arguments = ("fit", "mixture", file, "--components", "npmle", "--json")
+    return {
+        "The exact mixture of 160,000 cells": sorted(
+            site.run(*arguments) for _ in range(7)
+        )[3]
+    }
+
+
+def pages(binary: str, scratch: Path) -> Costs:
+    """Each page's first answer, once the daemon has had time to prepare it."""
+    site = Site(binary, scratch, 413, [3])
+    site.store(522)
+    (scratch / "inbox/new.csv").write_text("period,area,cases\n" + site.rows(0, 0, 80))
+    with open(scratch / "outbreakd.toml", "a") as settings:
+        settings.write('[web]\nlisten = "127.0.0.1:0"\n')
+    times = {}
+    with subprocess.Popen(
+        [binary, "run"], cwd=scratch, stderr=subprocess.PIPE, text=True
+    ) as daemon:
+        line = next(line for line in daemon.stderr or [] if "serving pages" in line)
+        time.sleep(8)
+        browser = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        for path in ("/", "/diseases/d0", "/episodes/1", "/diseases/d0/areas/0"):
+            start = time.perf_counter()
+            with contextlib.suppress(urllib.error.HTTPError):
+                browser.open(line.split()[-1] + path).read()
+                times[path] = time.perf_counter() - start
+        memory = resident(daemon.pid)
+        daemon.terminate()
+    return {
+        f"The page {path}, with 413 areas and 10 years": (times[path], memory)
+        for path in times
+    }
+
+
+def resident(process: int) -> float:
+    status = Path(f"/proc/{process}/status").read_text()
+    return int(status.split("VmRSS:")[1].split()[0]) / 1024
+
+
+def idle(binary: str, scratch: Path) -> Costs:
     site = Site(binary, scratch, 413, [3] * 5)
     site.store(260)
     for disease in range(5):
@@ -163,19 +215,38 @@ def idle(binary: str, scratch: Path) -> None:
 
         time.sleep(5)
         before = cpu_seconds()
-        time.sleep(61)
-        share = (cpu_seconds() - before) / 61
-        status = Path(f"/proc/{daemon.pid}/status").read_text()
+        time.sleep(60)
+        seconds, memory = cpu_seconds() - before, resident(daemon.pid)
         daemon.terminate()
-    memory = int(status.split("VmRSS:")[1].split()[0]) / 1024
-    print(
-        f"Idle after five alerts: {memory:.0f} MB and {share:.2%} of a core "
-        f"(40 MB, 0.5%: {verdict(memory <= 40 and share < 0.005)})"
-    )
+    return {
+        "The processor time of an idle minute, after five alerts": (seconds, memory)
+    }
+
+
+def measure(part: Callable[[str, Path], Costs], binary: Path) -> Costs:
+    with tempfile.TemporaryDirectory() as scratch:
+        return part(str(binary.resolve()), Path(scratch))
+
+
+def main() -> None:
+    parts = (week, diseases, areas, history, rows, exports, mixture, pages, idle)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("binary", type=Path)
+    parser.add_argument("parts", nargs="*", help=", ".join(p.__name__ for p in parts))
+    parser.add_argument("--beside", type=Path, help="another binary to compare with")
+    options = parser.parse_args()
+    for part in parts:
+        if options.parts and part.__name__ not in options.parts:
+            continue
+        others = measure(part, options.beside) if options.beside else {}
+        for work, (seconds, memory) in measure(part, options.binary).items():
+            line = f"{work}: {seconds:.3f} s, {memory:.0f} MB"
+            if work in others:
+                other_seconds, other_memory = others[work]
+                line += f"; {seconds / max(other_seconds, 0.01):.2f} times the other's {other_seconds:.3f} s"
+                line += f", and {memory / other_memory:.2f} times its memory"
+            print(line, flush=True)
 
 
 if __name__ == "__main__":
-    for part in (week, diseases, areas, history, rows, idle):
-        if part.__name__ in sys.argv[2:] or not sys.argv[2:]:
-            with tempfile.TemporaryDirectory() as scratch:
-                part(str(Path(sys.argv[1]).resolve()), Path(scratch))
+    main()

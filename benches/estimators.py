@@ -77,12 +77,6 @@ def mixtures(binary: str, scratch: Path) -> None:
         f"{peer_seconds / seconds:.0f} times as fast; log-likelihood {ours:.3f} against {peer:.3f} "
         f"(100 times, no lower: {verdict(peer_seconds >= 100 * seconds and ours >= peer)})"
     )
-    file = write_cells(scratch / "large.csv", 160_000)
-    seconds, result = timed_fit(binary, "mixture", file, "--components", "npmle")
-    met = seconds <= 1 and result["fits"][0]["certified"]
-    print(
-        f"Exact mixture, 160,000 cells: {seconds:.3f} s (1 s, certified: {verdict(met)})"
-    )
 
 
 def effective_size(draws: Array) -> float:

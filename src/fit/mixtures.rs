@@ -11,10 +11,13 @@ use super::cells::Cells;
 use super::results::{Class, Comparison, Detail, Outcome, Path, Results, Score, Summary};
 use crate::geography::Map;
 use crate::model::estimator::Estimator;
-use crate::model::mixture::{Bootstrap, Component, Components, Mixture, aic, bic, posterior};
+use crate::model::mixture::{Bootstrap, Component, Components, Mixture, aic, bic};
 use crate::model::random::stream;
 use crate::model::transitional::neighbour_log_ratios;
 use crate::model::{Count, Estimate};
+
+/// Probabilities of classes are given to eight decimals.
+const PRECISION: f64 = 1e8;
 
 /// Fits each batch, and adds the paths and any comparison to `results`.
 pub fn fit(
@@ -78,7 +81,8 @@ fn describe(
     stream_number: u64,
     arguments: &Arguments,
 ) -> Outcome {
-    let mut estimates = mixture.estimates(counts, covariate, arguments.threshold);
+    let posteriors = mixture.posteriors(counts, covariate);
+    let mut estimates = mixture.summarise(&posteriors, counts, covariate, arguments.threshold);
     let rng = &mut stream(arguments.seed, stream_number);
     let bootstrap =
         arguments.bootstrap.map(|replicates| Bootstrap::new(mixture, counts, covariate, replicates, rng));
@@ -112,18 +116,18 @@ fn describe(
     let components = mixture.components.iter().enumerate().map(class).collect();
     let Mixture { upper_bound, certified, .. } = *mixture;
     let with_class = |(cell, estimate): (usize, Estimate)| {
-        let mut probabilities = Vec::new();
-        if counts[cell].expected > 0.0 && mixture.cells > 0 {
-            posterior(
-                &mixture.components,
-                counts[cell],
-                covariate.get(cell).copied().unwrap_or(0.0),
-                &mut probabilities,
-            );
-        }
+        let size = mixture.components.len();
+        let probabilities =
+            if counts[cell].expected > 0.0 { &posteriors[cell * size..][..size] } else { &[] };
         (
             estimate,
-            Detail::Class { class: estimate.class.map(|k| k + 1), class_probabilities: probabilities.into() },
+            Detail::Class {
+                class: estimate.class.map(|k| k + 1),
+                class_probabilities: probabilities
+                    .iter()
+                    .map(|own| (own * PRECISION).round() / PRECISION)
+                    .collect(),
+            },
         )
     };
     Outcome {

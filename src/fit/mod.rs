@@ -27,10 +27,13 @@ pub fn run(arguments: Arguments, mut out: &mut dyn std::io::Write) -> Result<()>
     let records = Records::read(&arguments.file)?;
     let load = |file| areas::load(&Areas::from_files(file, arguments.neighbours.as_deref()));
     let map = arguments.areas.as_deref().map(load).transpose()?;
-    let results = if points::are_in(&records) {
+    let mut results = if points::are_in(&records) {
         points::fit(&records, &arguments)?
     } else {
-        models::fit(&Cells::read(&records, map.as_ref(), &arguments)?, map.as_ref(), &arguments)?
+        let cells = Cells::read(&records, map.as_ref(), &arguments)?;
+        // Freeing every field takes a while, and the fit need not wait for it.
+        rayon::spawn(move || drop(records));
+        models::fit(&cells, map.as_ref(), &arguments)?
     };
 
     if let Some(path) = &arguments.maps {
@@ -40,7 +43,7 @@ pub fn run(arguments: Arguments, mut out: &mut dyn std::io::Write) -> Result<()>
         };
         std::fs::write(path, page).with_context(|| format!("cannot write {}", path.display()))?;
     }
-    output::write(&mut out, &results, map.as_ref(), &arguments)?;
+    output::write(&mut out, &mut results, map.as_ref(), &arguments)?;
 
     let doubts: Vec<String> = results.fits.iter().filter_map(results::Fit::doubt).collect();
     if let Some(first) = doubts.first() {

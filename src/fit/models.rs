@@ -39,6 +39,7 @@ pub fn fit(cells: &Cells, map: Option<&Map>, arguments: &Arguments) -> Result<Re
         found.splice(Range::clone(batch), outcome.cells);
         results.fits.push(Fit { period: cells.period_of(batch), summary: outcome.summary });
     }
+    results.areas.reserve(cells.cells.iter().filter(|cell| cell.listed).count());
     let named = map.filter(|map| map.areas.iter().any(|area| area.name != area.code));
     for (at, cell) in cells.cells.iter().enumerate().filter(|(_, cell)| cell.listed) {
         let (index, (estimate, detail)) =

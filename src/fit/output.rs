@@ -2,11 +2,12 @@
 
 use std::io::{Result, Write};
 
+use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::fields::{columns, fields};
-use super::results::{Place, Results};
+use super::results::{Place, Results, Row};
 use super::{Arguments, table};
 use crate::geography::Map;
 use crate::report::csv;
@@ -14,15 +15,14 @@ use crate::report::geojson::geometry;
 
 pub fn write(
     out: &mut impl Write,
-    results: &Results,
+    results: &mut Results,
     map: Option<&Map>,
     arguments: &Arguments,
 ) -> Result<()> {
     let point = |place: Place| json!({"type": "Point", "coordinates": [place.x, place.y]});
     let has_surface = arguments.surface.is_some();
     if arguments.json {
-        serde_json::to_writer(&mut *out, results)?;
-        writeln!(out)
+        write_json(out, results)
     } else if arguments.csv && has_surface {
         write_csv(out, &results.surface)
     } else if arguments.csv {
@@ -37,6 +37,37 @@ pub fn write(
     } else {
         table::write(out, results, has_surface)
     }
+}
+
+/// The rows are most of it, so several threads write them, while this one passes on what is ready.
+fn write_json(out: &mut impl Write, results: &mut Results) -> Result<()> {
+    const ROWS_AT_ONCE: usize = 8192;
+    const ROWS_PER_THREAD: usize = 256;
+    let rows = std::mem::take(&mut results.areas);
+    let others = serde_json::to_string(results)?;
+    let (before, after) = others.split_once("\"areas\":[").unwrap_or((&others, ""));
+    write!(out, "{before}\"areas\":[")?;
+    let (mut ready, mut separator) = (Vec::new(), "");
+    for batch in rows.chunks(ROWS_AT_ONCE).chain([&[][..]]) {
+        let mut next = Vec::new();
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| next = batch.par_chunks(ROWS_PER_THREAD).map(as_json).collect());
+            ready.drain(..).try_for_each(|array: serde_json::Result<Vec<u8>>| {
+                let array = array?;
+                out.write_all(std::mem::replace(&mut separator, ",").as_bytes())?;
+                out.write_all(&array[1..array.len() - 1])
+            })
+        })?;
+        ready = next;
+    }
+    results.areas = rows;
+    writeln!(out, "{after}")
+}
+
+fn as_json(rows: &[Row]) -> serde_json::Result<Vec<u8>> {
+    const USUAL_BYTES: usize = 300;
+    let mut bytes = Vec::with_capacity(USUAL_BYTES * rows.len());
+    serde_json::to_writer(&mut bytes, rows).map(|()| bytes)
 }
 
 fn write_csv(out: &mut impl Write, records: &[impl Serialize]) -> Result<()> {

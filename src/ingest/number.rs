@@ -59,7 +59,14 @@ impl Numbers {
     }
 
     fn readings(&self, text: &str) -> [Option<f64>; 2] {
-        ['.', ','].map(|mark| with_mark(text, mark))
+        let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+        match text.split_once('.') {
+            // The commonest form, which is quick to tell: only three digits can be a group of thousands.
+            Some((whole, fraction)) if fraction.len() != 3 && is_digits(whole) && is_digits(fraction) => {
+                [text.parse().ok().filter(|number: &f64| number.is_finite()), None]
+            }
+            _ => ['.', ','].map(|mark| with_mark(text, mark)),
+        }
     }
 
     pub fn parse(&self, text: &str) -> Result<f64, NumberError> {

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
+use rayon::prelude::*;
 
 use super::content::{self, Content};
 use super::headers::{self, Role};
@@ -10,6 +11,8 @@ use super::number::{Numbers, is_missing};
 use super::table::{HEAD, Record, Table};
 use super::{limits, quote};
 use crate::config::Source;
+
+const ROWS_PER_THREAD: usize = 20_000;
 
 pub struct Records {
     /// The file's path, for messages.
@@ -120,7 +123,9 @@ impl Records {
                 _ => self.error(row, column, "is ambiguous; write it with a decimal point and no separator"),
             }),
         };
-        self.rows.iter().map(parse).collect()
+        let values: Vec<Result<Option<f64>>> =
+            self.rows.par_iter().with_min_len(ROWS_PER_THREAD).map(parse).collect();
+        values.into_iter().collect()
     }
 
     /// An error that names the file, line, column and value. `complaint` goes on from the value.

@@ -60,7 +60,7 @@ class Pages(unittest.TestCase):
         form.get_by_role("button", name="Acknowledge").click()
         expect(page.locator("#history")).to_contain_text("Acknowledged by duty")
 
-        mail = sorted(Path(folder).glob("mail/*.eml"))[-1].read_bytes()
+        mail = max(Path(folder).glob("mail/*.eml")).read_bytes()
         text = email.message_from_bytes(mail, policy=email.policy.default)
         path = re.search(r"/episodes/\d+", text.get_body(["plain"]).get_content())[0]
         page.goto(address + path)

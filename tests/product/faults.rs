@@ -7,7 +7,7 @@ use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
 use std::process::Command;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -66,6 +66,38 @@ fn kills_at_random_moments_end_in_the_same_state_as_a_calm_run() {
         site.start()
     });
     assert_eq!(calm, stormy);
+}
+
+#[test]
+fn kills_during_an_upgrade_end_in_the_same_state_as_a_calm_one() {
+    const KILLS_OF_ONE_UPGRADE: u64 = 10;
+    let upgraded = |disturb: &mut dyn FnMut(&Site)| {
+        let site = Site::new("");
+        for name in ["state.db", "outbreakd.toml"] {
+            site.write(name, fs::read(project_file(&format!("tests/data/upgrade/{name}"))).unwrap());
+        }
+        disturb(&site);
+        let start = Instant::now();
+        site.ok("files");
+        let took = start.elapsed();
+        let sql = "SELECT (SELECT count(*) FROM counts), (SELECT count(*) FROM cases), (SELECT count(*) FROM deliveries)";
+        let rows: (i64, i64, i64) = site.database().query_row(sql, [], |row| row.try_into()).unwrap();
+        let state = (rows, site.ok("export --disease measles"), site.ok("alerts --json"));
+        site.ok("restore state.db.format-1.backup");
+        assert_eq!(site.ok("export --disease measles"), state.1);
+        (took, state)
+    };
+    let (took, calm) = upgraded(&mut |_| {});
+    let mut rng = ChaCha8Rng::seed_from_u64(setting("OUTBREAKD_SEED", 1));
+    for _ in 0..(setting("OUTBREAKD_KILLS", 500) / 10).div_ceil(KILLS_OF_ONE_UPGRADE) {
+        let mut kill = |site: &Site| {
+            for _ in 0..KILLS_OF_ONE_UPGRADE {
+                let _upgrading = site.spawn(&mut site.command("files"));
+                std::thread::sleep(took.mul_f64(rng.random()));
+            }
+        };
+        assert_eq!(upgraded(&mut kill).1, calm);
+    }
 }
 
 /// Puts an outbreak in the inbox during a fault, and checks that it is reported once after `mend`.

@@ -60,7 +60,7 @@ fn fit_gives_each_areas_probability_of_each_class_by_bayes_rule() {
         let joints: Vec<f64> = fit["fits"][0]["components"].as_array().unwrap().iter().map(joint).collect();
         for (class, own) in joints.iter().enumerate() {
             let given = area["class_probabilities"][class].as_f64().unwrap();
-            assert!((given - own / joints.iter().sum::<f64>()).abs() < 1e-9, "{area}");
+            assert!((given - own / joints.iter().sum::<f64>()).abs() < 1e-8, "{area}");
         }
     }
 }

@@ -1,10 +1,16 @@
 //! The counts that a mixture is fitted to.
 
+use std::collections::HashMap;
 use std::sync::OnceLock;
+
+use foldhash::fast::FixedState;
 
 use super::component::Component;
 use crate::model::Count;
 use crate::model::numeric::{exp, ln_gamma};
+
+/// Beyond so many cells, work is shared among threads. The shares are fixed, and so are the sums.
+pub const SHARE: usize = 8192;
 
 /// The cells that carry information, by column.
 #[derive(Debug, Default)]
@@ -50,13 +56,15 @@ impl Cells {
         if !self.covariate.is_empty() || self.len() < 200 {
             return None;
         }
-        let mut groups = std::collections::BTreeMap::new();
+        let mut groups = HashMap::<_, _, FixedState>::default();
         for (&observed, &expected) in self.observed.iter().zip(&self.expected) {
             let band = (expected.ln() * (4.0 * (observed + 1.0).sqrt()).ceil()).floor() as i64;
             let (sum, repeats) = groups.entry((observed.to_bits(), band)).or_insert((0.0, 0.0));
             *sum += expected;
             *repeats += 1.0;
         }
+        let mut groups = Vec::from_iter(groups);
+        groups.sort_unstable_by_key(|group| group.0);
         let mut grouped = Self::default();
         for ((observed, _), (sum, repeats)) in groups {
             grouped.push(Count { observed: f64::from_bits(observed), expected: sum / repeats }, repeats);

@@ -3,7 +3,11 @@
 //! Weights, intercepts and slopes move together by Newton's method. The step is damped towards the
 //! EM step until it gains, so it is as safe as EM far from the maximum and quadratic near it.
 
-use super::cells::Cells;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::cells::{Cells, SHARE};
 use super::component::{Component, NO_RISK};
 use crate::model::numeric::{dot, exp, ln, solve, vectorised};
 
@@ -77,8 +81,50 @@ pub fn log_densities(cells: &Cells, components: &[Component]) -> Vec<f64> {
     densities
 }
 
-#[inline(always)]
+impl Slope {
+    fn plus(mut self, other: Self) -> Self {
+        self.value += other.value;
+        for (sums, terms) in [
+            (&mut self.gradient, other.gradient),
+            (&mut self.observed, other.observed),
+            (&mut self.complete, other.complete),
+        ] {
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+        }
+        self
+    }
+}
+
 fn differentiate(cells: &Cells, components: &[Component]) -> Slope {
+    let of_share = |share| {
+        vectorised(
+            #[inline(always)]
+            || sum_over(cells, share, components),
+        )
+    };
+    let mut at = match cells.len() {
+        0..=SHARE => of_share(0..cells.len()),
+        all => {
+            let shares = (0..all.div_ceil(SHARE))
+                .into_par_iter()
+                .map(|share| share * SHARE..all.min((share + 1) * SHARE));
+            let sums: Vec<Slope> = shares.map(of_share).collect();
+            sums.into_iter().fold(of_share(0..0), Slope::plus)
+        }
+    };
+    // With the penalty -N·Σweights, the maximum has weights that sum to 1 and needs no constraint.
+    let (each, size) = (cells.parameters(), at.gradient.len());
+    for (k, component) in components.iter().enumerate() {
+        at.gradient[k * each] -= cells.total * component.weight;
+        at.complete[k * each * (size + 1)] = cells.total * component.weight;
+    }
+    at.observed.iter_mut().zip(&at.complete).for_each(|(observed, complete)| *observed += complete);
+    at
+}
+
+/// What some of the cells add to the log-likelihood and its derivatives.
+#[inline(always)]
+fn sum_over(cells: &Cells, share: Range<usize>, components: &[Component]) -> Slope {
     let each = cells.parameters();
     let size = each * components.len();
     let mut at = Slope {
@@ -94,8 +140,8 @@ fn differentiate(cells: &Cells, components: &[Component]) -> Slope {
     let mut repeated = scores.clone();
     let mut features = [[1.0; BLOCK]; 3];
     let mut scratch = [0.0; BLOCK];
-    for start in (0..cells.len()).step_by(BLOCK) {
-        let n = BLOCK.min(cells.len() - start);
+    for start in share.clone().step_by(BLOCK) {
+        let n = BLOCK.min(share.end - start);
         let (repeats, observed) = (&cells.repeats[start..][..n], &cells.observed[start..][..n]);
         let covariate = cells.covariate.get(start..start + n).unwrap_or(&[]);
         let scratch = &mut scratch[..n];
@@ -140,12 +186,6 @@ fn differentiate(cells: &Cells, components: &[Component]) -> Slope {
             }
         }
     }
-    // With the penalty -N·Σweights, the maximum has weights that sum to 1 and needs no constraint.
-    for (k, component) in components.iter().enumerate() {
-        at.gradient[k * each] -= cells.total * component.weight;
-        at.complete[k * each * (size + 1)] = cells.total * component.weight;
-    }
-    at.observed.iter_mut().zip(&at.complete).for_each(|(observed, complete)| *observed += complete);
     at
 }
 
@@ -192,12 +232,7 @@ fn pruned(cells: &Cells, components: &[Component]) -> Vec<Component> {
 
 /// The maximum above `start`, to within `tolerance`, and its value less the constant terms.
 pub fn climb(cells: &Cells, start: Vec<Component>, tolerance: f64) -> (Vec<Component>, f64) {
-    let evaluate = |components: &[Component]| {
-        vectorised(
-            #[inline(always)]
-            || differentiate(cells, components),
-        )
-    };
+    let evaluate = |components: &[Component]| differentiate(cells, components);
     let mut components = normalised(start);
     let mut at = evaluate(&components);
     let mut damping = 1e-2;

@@ -3,7 +3,12 @@
 //! d(θ) = mean over cells of f(n | θ) / f(n | mixture). A mixture is the global maximum exactly when
 //! d ≤ 1 everywhere, and it falls short of that maximum by at most N · (max d - 1) (Lindsay 1983).
 
-use super::cells::Cells;
+use std::collections::HashSet;
+
+use foldhash::fast::FixedState;
+use rayon::prelude::*;
+
+use super::cells::{Cells, SHARE};
 use super::climb::log_densities;
 use super::component::{Component, NO_RISK};
 use crate::model::numeric::{dot, exp, solve, vectorised};
@@ -19,7 +24,7 @@ pub struct Peak {
 /// Risks close enough together that no cell's likelihood can peak unseen between them: each cell
 /// asks for points around its own ratio, about one standard error apart on the square-root scale.
 pub fn lattice(cells: &Cells, slope: f64) -> Vec<f64> {
-    let mut roots = std::collections::BTreeSet::from([0]);
+    let mut roots = HashSet::<u64, FixedState>::from_iter([0]);
     for i in 0..cells.len() {
         let expected = cells.expected[i] * cells.covariate.get(i).map_or(1.0, |z| (slope * z).exp());
         // Clearing the mantissa rounds down to a power of two, so that cells share points.
@@ -32,12 +37,14 @@ pub fn lattice(cells: &Cells, slope: f64) -> Vec<f64> {
             roots.extend([(below - 1.0).max(0.0), below + 2.0].map(|step| (step * spacing).to_bits()));
         }
     }
+    let mut roots = Vec::from_iter(roots);
+    roots.sort_unstable();
     roots.into_iter().map(|bits| (2.0 * f64::from_bits(bits).ln()).max(NO_RISK)).collect()
 }
 
 struct Surface<'a> {
     cells: &'a Cells,
-    densities: Vec<f64>,
+    densities: &'a [f64],
     ratios: Vec<f64>,
     means: Vec<f64>,
 }
@@ -48,11 +55,8 @@ impl Surface<'_> {
         vectorised(
             #[inline(always)]
             || {
-                self.cells.log_kernel(0, at, &mut self.ratios, &mut self.means);
-                for (ratio, density) in self.ratios.iter_mut().zip(&self.densities) {
-                    *ratio = exp((*ratio - density).clamp(-200.0, 200.0));
-                }
-                dot(&self.ratios, &self.cells.repeats) / self.cells.total
+                sum_of_ratios(self.cells, 0, at, self.densities, &mut self.ratios, &mut self.means)
+                    / self.cells.total
             },
         )
     }
@@ -108,22 +112,72 @@ impl Surface<'_> {
     }
 }
 
+/// The gradient function at each point. A few cells are held against all points while they are in the cache.
+fn heights(cells: &Cells, densities: &[f64], points: &[Component]) -> Vec<f64> {
+    const BLOCK: usize = 512;
+    let of_share = |(share, densities): (usize, &[f64])| {
+        let (mut sums, mut ratios, mut means) = (vec![0.0; points.len()], [0.0; BLOCK], [0.0; BLOCK]);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (densities, start) in densities.chunks(BLOCK).zip((share * SHARE..).step_by(BLOCK)) {
+                    let (ratios, means) = (&mut ratios[..densities.len()], &mut means[..densities.len()]);
+                    for (sum, point) in sums.iter_mut().zip(points) {
+                        *sum += sum_of_ratios(cells, start, point, densities, ratios, means);
+                    }
+                }
+            },
+        );
+        sums
+    };
+    let shares: Vec<Vec<f64>> = match cells.len() {
+        0..=SHARE => vec![of_share((0, densities))],
+        _ => densities.par_chunks(SHARE).enumerate().map(of_share).collect(),
+    };
+    (0..points.len()).map(|point| shares.iter().map(|sums| sums[point]).sum::<f64>() / cells.total).collect()
+}
+
+/// For the cells from `start` on, leaves each one's likelihood ratio in `ratios`, and sums them.
+#[inline(always)]
+fn sum_of_ratios(
+    cells: &Cells,
+    start: usize,
+    at: &Component,
+    densities: &[f64],
+    ratios: &mut [f64],
+    means: &mut [f64],
+) -> f64 {
+    cells.log_kernel(start, at, ratios, means);
+    for (ratio, density) in ratios.iter_mut().zip(densities) {
+        *ratio = exp((*ratio - density).clamp(-200.0, 200.0));
+    }
+    dot(ratios, &cells.repeats[start..][..ratios.len()])
+}
+
 /// The local maxima of the gradient function, highest first.
 pub fn peaks(cells: &Cells, mixture: &[Component]) -> Vec<Peak> {
-    let scratch = vec![0.0; cells.len()];
-    let mut surface =
-        Surface { cells, densities: log_densities(cells, mixture), ratios: scratch.clone(), means: scratch };
+    let densities = log_densities(cells, mixture);
     let mut found: Vec<Peak> = Vec::new();
     for (slope, intercepts) in lattices(cells) {
-        let heights: Vec<f64> =
-            intercepts.iter().map(|&at| surface.height(&Component::new(at, *slope))).collect();
-        for (i, &height) in heights.iter().enumerate() {
-            if height > 0.5
-                && (i == 0 || height > heights[i - 1])
-                && heights.get(i + 1).is_none_or(|&next| height >= next)
-            {
-                found.push(surface.summit(Component::new(intercepts[i], *slope)));
-            }
+        let points: Vec<Component> = intercepts.iter().map(|&at| Component::new(at, *slope)).collect();
+        let heights = heights(cells, &densities, &points);
+        let is_top = |&i: &usize| {
+            heights[i] > 0.5
+                && (i == 0 || heights[i] > heights[i - 1])
+                && heights.get(i + 1).is_none_or(|&next| heights[i] >= next)
+        };
+        let tops: Vec<usize> = (0..points.len()).filter(is_top).collect();
+        let surface = || Surface {
+            cells,
+            densities: &densities,
+            ratios: vec![0.0; cells.len()],
+            means: vec![0.0; cells.len()],
+        };
+        if cells.len() > SHARE {
+            found.par_extend(tops.par_iter().map_init(surface, |surface, &top| surface.summit(points[top])));
+        } else {
+            let mut surface = surface();
+            found.extend(tops.iter().map(|&top| surface.summit(points[top])));
         }
     }
     found.sort_by(|a, b| b.height.total_cmp(&a.height));

@@ -21,4 +21,3 @@ mod tests;
 pub use bootstrap::Bootstrap;
 pub use component::Component;
 pub use fit::{Components, Mixture, aic, bic};
-pub use posterior::posterior;

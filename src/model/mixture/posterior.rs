@@ -1,26 +1,56 @@
 //! What a fitted mixture says of each cell.
 
+use rayon::prelude::*;
+
+use super::cells::SHARE;
 use super::component::Component;
 use super::fit::Mixture;
-use crate::model::numeric::{argmax, gamma_above, log_sum_exp, rough_gamma_quantile, rough_normal_quantile};
+use crate::model::numeric::{argmax, gamma_above, rough_gamma_quantile, rough_normal_quantile};
 use crate::model::{Count, Estimate};
 
 impl Mixture {
     /// Each cell's posterior class, mean risk, interval and exceedance. A class's own risk is
     /// uncertain, so it exceeds the threshold only with the probability that its members' cases give.
     pub fn estimates(&self, counts: &[Count], covariate: &[f64], threshold: f64) -> Vec<Estimate> {
+        self.summarise(&self.posteriors(counts, covariate), counts, covariate, threshold)
+    }
+
+    /// By cell and then class, the probability of belonging.
+    pub fn posteriors(&self, counts: &[Count], covariate: &[f64]) -> Vec<f64> {
+        let of_share = |(share, counts): (usize, &[Count])| {
+            let mut posteriors = Vec::with_capacity(counts.len() * self.components.len());
+            for (count, cell) in counts.iter().zip(share * SHARE..) {
+                posterior(
+                    &self.components,
+                    *count,
+                    covariate.get(cell).copied().unwrap_or(0.0),
+                    &mut posteriors,
+                );
+            }
+            posteriors
+        };
+        match counts.len() {
+            0..=SHARE => of_share((0, counts)),
+            _ => counts.par_chunks(SHARE).enumerate().map(of_share).collect::<Vec<_>>().concat(),
+        }
+    }
+
+    /// As `estimates`, from the cells' `posteriors`.
+    pub fn summarise(
+        &self,
+        posteriors: &[f64],
+        counts: &[Count],
+        covariate: &[f64],
+        threshold: f64,
+    ) -> Vec<Estimate> {
         if self.cells == 0 {
             return vec![Estimate::UNKNOWN; counts.len()];
         }
         let size = self.components.len();
         let z = |i: usize| covariate.get(i).copied().unwrap_or(0.0);
-        let mut posteriors = Vec::with_capacity(counts.len() * size);
         let mut classes = vec![Members::default(); size];
-        for (i, count) in counts.iter().enumerate() {
-            posterior(&self.components, *count, z(i), &mut posteriors);
-            for ((class, component), share) in
-                classes.iter_mut().zip(&self.components).zip(&posteriors[i * size..])
-            {
+        for (i, (count, shares)) in counts.iter().zip(posteriors.chunks(size)).enumerate() {
+            for ((class, component), share) in classes.iter_mut().zip(&self.components).zip(shares) {
                 class.add(component, *count, z(i), *share);
             }
         }
@@ -39,7 +69,10 @@ impl Mixture {
                 summarise(posterior, &spreads(z(i)))
             }
         };
-        posteriors.chunks(size).enumerate().map(estimate).collect()
+        match counts.len() {
+            0..=SHARE => posteriors.chunks(size).enumerate().map(estimate).collect(),
+            _ => posteriors.par_chunks(size).enumerate().map(estimate).collect(),
+        }
     }
 }
 
@@ -50,8 +83,11 @@ pub fn posterior(components: &[Component], count: Count, covariate: f64, into: &
         let log_risk = component.intercept + component.slope * covariate;
         component.weight.ln() + count.observed * log_risk - count.expected * log_risk.min(100.0).exp()
     }));
-    let total = log_sum_exp(&into[start..]);
-    into[start..].iter_mut().for_each(|log| *log = (*log - total).exp());
+    let shares = &mut into[start..];
+    let highest = shares.iter().copied().fold(f64::MIN, f64::max);
+    shares.iter_mut().for_each(|log| *log = (*log - highest).exp());
+    let total: f64 = shares.iter().sum();
+    shares.iter_mut().for_each(|share| *share /= total);
 }
 
 /// The cells of one class, each counted by its probability of belonging.
@@ -64,7 +100,7 @@ struct Members {
 
 impl Members {
     fn add(&mut self, component: &Component, count: Count, z: f64, share: f64) {
-        let exposure = share * count.expected * component.factor(z);
+        let exposure = share * count.expected * if z == 0.0 { 1.0 } else { component.factor(z) };
         self.observed += share * count.observed;
         self.moments =
             [self.moments[0] + exposure, self.moments[1] + exposure * z, self.moments[2] + exposure * z * z];

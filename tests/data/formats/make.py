@@ -111,7 +111,10 @@ def shapefiles():
         if name != "byte":
             (WORK / f"{name}.cpg").write_text(name)
         run(
-            "zip", "-qj", HERE / f"map-{name}.zip", *WORK.glob(f"{name}.[scd][hpb][pgf]")
+            "zip",
+            "-qj",
+            HERE / f"map-{name}.zip",
+            *WORK.glob(f"{name}.[scd][hpb][pgf]"),
         )
 
 
