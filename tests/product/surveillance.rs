@@ -22,6 +22,19 @@ fn episodes_a_year(site: &Site) -> f64 {
 }
 
 #[test]
+fn leer_alerts_in_its_fourth_week_against_a_count_that_does_not_climb_with_it() {
+    let site = loaded(&project_file("src/cli/demo/areas.geojson"), &project_file("src/cli/demo/cases.csv"));
+    let table = site.ok("backtest --from 2001-W40");
+    let row = table.lines().find(|line| line.contains("in Leer")).unwrap();
+    let words: Vec<&str> = row.split_whitespace().collect();
+    let before = |word: &str| -> f64 {
+        words[words.iter().position(|own| *own == word).unwrap() - 1].parse().unwrap()
+    };
+    assert!(words[0] <= "2001-W50" && before("observed,") > 500.0, "{row}");
+    assert!(before("expected,") < 0.1 * before("observed,"), "{row}");
+}
+
+#[test]
 fn newport_signals_by_its_second_week_after_four_calm_years() {
     let site =
         loaded(&project_file("tests/data/newport/areas.csv"), &project_file("tests/data/newport/cases.csv"));

@@ -231,11 +231,14 @@ impl<'a> Filter<'a> {
             let (cover, exposure) = (covers[area], exposures[area]);
             let expected = exposure * cover.own + (cover.batch + cover.likely_backlog) / guess;
             let is_raised = || self.outbreaks.has_ordinary_past(area) && self.shifts.is_raised(area, doubt);
+            let is_in_outbreak = self.is_history() && (confirmed[area] || is_raised());
             (expected > 0.0).then(|| Report {
                 count: Count { observed: counts[area], expected },
                 unadjusted: exposure + cover.batch / guess,
                 error: doubt.errors[area] + shared_error,
-                is_in_outbreak: self.is_history() && (confirmed[area] || is_raised()),
+                is_in_outbreak,
+                recent_cases: self.shifts.recent_cases(area),
+                is_far_beyond: is_in_outbreak && self.shifts.is_far_beyond(area, doubt),
             })
         };
         let reports: Vec<Report> = (0..counts.len()).filter_map(report).collect();

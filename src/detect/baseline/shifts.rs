@@ -33,7 +33,7 @@ const DISC_CASES: f64 = 8.0;
 const SHIFT_MEMORY_YEARS: f64 = 1.0;
 /// In measuring unrest, an area counts as at most this many standard deviations off.
 const UNREST_CAP: f64 = 3.0;
-/// Unrest is believed only beyond this many standard errors, which one outbreak does not reach.
+/// Unrest is believed only beyond this many standard errors, without the area that strays most.
 const UNREST_ERRORS: f64 = 2.0;
 
 /// One cell beside its forecast; all zero where it says nothing of the area's level.
@@ -122,6 +122,10 @@ impl<'a> Shifts<'a> {
         doubt.noise.variance(expected, self.hold as f64, error)
     }
 
+    pub fn recent_cases(&self, area: usize) -> f64 {
+        self.recent[area].observed
+    }
+
     /// Whether the area's latest periods are too high to be taken as ordinary.
     pub fn is_raised(&self, area: usize, doubt: Doubt<'_>) -> bool {
         let Count { observed, expected } = self.recent[area];
@@ -137,7 +141,7 @@ impl<'a> Shifts<'a> {
     /// The relative variance by which the areas have lately strayed beyond their usual noise.
     pub fn unrest(&self, doubt: Doubt<'_>) -> f64 {
         let calm = Doubt { unrest: 0.0, ..doubt };
-        let (mut excess, mut information, mut variance_of_excess) = (0.0, 0.0, 0.0);
+        let (mut excess, mut information, mut variance_of_excess, mut largest) = (0.0, 0.0, 0.0, 0.0f64);
         for (area, count) in self.recent.iter().enumerate() {
             if count.expected < 0.1 || self.is_far_beyond(area, doubt) {
                 continue;
@@ -148,10 +152,12 @@ impl<'a> Shifts<'a> {
             // Large areas say more, but none may outweigh the map.
             let weight = precision / (1.0 + 0.1 * precision);
             excess += weight * (square - 1.0);
+            largest = largest.max(weight * (square - 1.0));
             information += weight * precision;
             variance_of_excess += weight * weight * (2.0 + 1.0 / count.expected);
         }
-        let believed = excess - UNREST_ERRORS * variance_of_excess.sqrt();
+        // On a small map, one area with an outbreak would be enough.
+        let believed = excess - largest - UNREST_ERRORS * variance_of_excess.sqrt();
         if believed > 0.0 { believed / information } else { 0.0 }
     }
 
