@@ -8,6 +8,7 @@ use crate::alert::Audience;
 use crate::geography::Map;
 use crate::model::numeric::count_tail;
 use crate::model::{Count, Estimate};
+use crate::report::chart::usual_limit;
 use crate::report::pages::atlas::{Atlas, Layer, Scale};
 use crate::report::pages::document;
 use crate::report::words::figure;
@@ -58,7 +59,7 @@ pub fn page(results: &Results, map: Option<&Map>) -> Result<String> {
     let atlas = Atlas {
         map,
         periods: periods.iter().map(|rows| rows[0].period.clone().unwrap_or_default()).collect(),
-        counts: counts.iter().map(|&count| (count, count.expected)).collect(),
+        counts: counts.iter().map(|&count| (count, usual_limit(count.expected, count.expected))).collect(),
         layers,
         remarks: Vec::new(),
         outlined: Vec::new(),

@@ -38,6 +38,9 @@ pub struct Curve {
 
 /// The count that 19 in 20 ordinary periods do not pass.
 pub fn usual_limit(expected: f64, variance: f64) -> f64 {
+    if expected <= 0.0 {
+        return 0.0;
+    }
     let top = expected + 6.0 * variance.sqrt() + 4.0;
     if expected > 30.0 {
         return (expected + 1.645 * variance.sqrt() + 0.28 * (2.0 * variance / expected - 1.0)).floor();

@@ -2,7 +2,7 @@
 
 pub mod brief;
 pub mod cases;
-mod chart;
+pub mod chart;
 pub mod chat;
 pub mod csv;
 pub mod data;

@@ -7,7 +7,6 @@ pub use super::scales::Scale;
 use crate::alert::Audience;
 use crate::geography::Map;
 use crate::model::{Count, Estimate};
-use crate::report::chart::usual_limit;
 use crate::report::data;
 use crate::report::map::View;
 use crate::report::words::{figure, percent};
@@ -63,7 +62,7 @@ pub struct Atlas<'a> {
     pub map: &'a Map,
     /// The periods of the areas' series. The layers cover the last of them.
     pub periods: Vec<String>,
-    /// By period and then area, each with its variance. A missing cell expects 0.
+    /// By period and then area, each with the top of its usual range. A missing cell expects 0.
     pub counts: Vec<(Count, f64)>,
     pub layers: Vec<Layer>,
     /// What is said in place of maps that would show nothing.
@@ -101,9 +100,7 @@ impl Atlas<'_> {
         let column = |value: &dyn Fn(Count, f64) -> Value| -> Vec<Value> {
             self.counts
                 .iter()
-                .map(
-                    |&(count, variance)| if count.expected > 0.0 { value(count, variance) } else { 0.into() },
-                )
+                .map(|&(count, limit)| if count.expected > 0.0 { value(count, limit) } else { 0.into() })
                 .collect()
         };
         json!({
@@ -115,7 +112,7 @@ impl Atlas<'_> {
             "layers": self.layers.iter().map(layer).collect::<Vec<_>>(),
             "observed": column(&|count, _| data::cases(count.observed, self.audience.mask)),
             "expected": column(&|count, _| ((count.expected * 100.0).round().max(1.0) / 100.0).into()),
-            "limits": column(&|count, variance| (usual_limit(count.expected, variance) as i64).into()),
+            "limits": column(&|_, limit| (limit as i64).into()),
         })
     }
 

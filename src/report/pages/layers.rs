@@ -28,12 +28,8 @@ pub fn atlas<'a>(
     let (now, areas) = (analysis.period, analysis.series.areas);
     let cells =
         |first: Period| first.through(now).flat_map(|period| (0..areas).map(move |area| (period, area)));
-    let count = |(period, area)| {
-        if audience.has_area(area) {
-            analysis.count(&[area], period, period)
-        } else {
-            (Count::default(), 0.0)
-        }
+    let own = |(cell, &own): (usize, &(Count, f64))| {
+        if audience.has_area(cell % areas) { own } else { (Count::default(), 0.0) }
     };
     let mut layers = observed(site, analysis, maps, audience);
     let remarks = modelled(maps, &mut layers);
@@ -50,7 +46,7 @@ pub fn atlas<'a>(
             .through(now)
             .map(|period| disease.grid.calendar.label(period))
             .collect(),
-        counts: cells(maps.first_of_curves).map(count).collect(),
+        counts: maps.cells.iter().enumerate().map(own).collect(),
         layers,
         remarks,
         outlined: maps

@@ -10,9 +10,10 @@ use crate::alert::Review;
 use crate::calendar::Period;
 use crate::detect::{Analysis, Series};
 use crate::installation::{Disease, Installation};
-use crate::model::Estimate;
 use crate::model::mixture::{Mixture, bic};
 use crate::model::random::stream;
+use crate::model::{Count, Estimate};
+use crate::report::chart::usual_limit;
 use crate::report::glance::Glance;
 use crate::store::Store;
 
@@ -31,6 +32,8 @@ pub struct Maps {
     pub first: Period,
     /// The first period of an area's curve.
     pub first_of_curves: Period,
+    /// From then on, each cell with the top of its usual range.
+    pub cells: Vec<(Count, f64)>,
     pub mixture: Mixture,
     pub joint: Vec<Estimate>,
     pub separate: Vec<Estimate>,
@@ -54,6 +57,10 @@ impl Maps {
         let now = analysis.period;
         let lengths = if analysis.series.areas > MANY_AREAS { [4, 13] } else { [13, 52] };
         let [first, first_of_curves] = lengths.map(|length| (now + 1 - length).max(analysis.baseline.first));
+        let cell = |period, area| {
+            let (count, variance) = analysis.count(&[area], period, period);
+            (count, usual_limit(count.expected, variance))
+        };
         let periods = Vec::from_iter(first.through(now));
         let (mixture, joint) = analysis.mixture(first, now, &mut stream(0, 0));
         let (mixtures, separate): (Vec<Mixture>, Vec<Vec<Estimate>>) =
@@ -62,6 +69,10 @@ impl Maps {
         Self {
             first,
             first_of_curves,
+            cells: first_of_curves
+                .through(now)
+                .flat_map(|period| (0..analysis.series.areas).map(move |area| cell(period, area)))
+                .collect(),
             separate_bic: bic(log_likelihood, mixtures.iter().map(|own| own.parameters).sum(), mixture.cells),
             joint_bic: bic(mixture.log_likelihood, mixture.parameters, mixture.cells),
             mixture,
