@@ -4,6 +4,26 @@
 ALTER TABLE files RENAME COLUMN layer TO upload;
 -- Whether it came by `import`.
 ALTER TABLE files ADD COLUMN is_history INTEGER NOT NULL DEFAULT 0;
+-- A JSON object with its columns, kept for the latest files of each source.
+ALTER TABLE files ADD COLUMN shape TEXT;
+
+-- For a file that is held, the last file that was loaded by then. `refusal` has the reason.
+ALTER TABLE seen ADD COLUMN held_after INTEGER;
+
+-- The inbox files that are being read. One that is still listed at a start was being read when the process died.
+CREATE TABLE attempts (
+    path TEXT PRIMARY KEY,
+    stamp TEXT NOT NULL,
+    unfinished INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
+
+-- How a file that was loaded differs from its source's others.
+CREATE TABLE flaws (
+    file INTEGER NOT NULL REFERENCES files,
+    kind TEXT NOT NULL,
+    message TEXT NOT NULL
+) STRICT;
+CREATE INDEX flaws_by_file ON flaws (file);
 
 -- One disease's share of one file.
 CREATE TABLE deliveries (
@@ -18,6 +38,11 @@ CREATE TABLE deliveries (
     first_day INTEGER,
     last_day INTEGER,
     absent_is_zero INTEGER NOT NULL,
+    -- A JSON list of the areas whose silence does not mean zero, each with the day from which on.
+    unreported TEXT,
+    -- The days that it will speak for, where some were in the future when it came.
+    first_awaited_day INTEGER,
+    last_awaited_day INTEGER,
     -- The days for which it is the whole truth.
     first_replaced_day INTEGER,
     last_replaced_day INTEGER,

@@ -7,7 +7,7 @@ use anyhow::Result;
 use crate::alert::Episode;
 use crate::calendar::Period;
 use crate::installation::{Disease, Installation};
-use crate::store::{FileRecord, Progress, Store};
+use crate::store::{FileRecord, FlawRecord, Progress, Refusal, Store};
 
 /// Keys in the database's `meta` table.
 pub const LAST_PASS: &str = "last_pass";
@@ -17,7 +17,7 @@ const HOUR: i64 = 3600;
 const DAY: i64 = 24 * HOUR;
 /// A daily timer is the slowest sensible way to run.
 const LONGEST_PAUSE: i64 = 26 * HOUR;
-/// For how long a file's rows that were set aside stay on the list.
+/// For how long a file's flaws, and its rows that were set aside, stay on the list.
 const SET_ASIDE_LISTED: i64 = 14 * DAY;
 /// A hiccup that one of so many tries mends is not worth a message of its own.
 const TRIES_BEFORE_NOTICE: u32 = 4;
@@ -52,6 +52,10 @@ pub enum Trouble {
         path: String,
         reason: String,
     },
+    Held {
+        path: String,
+        reason: String,
+    },
     Fit {
         disease: String,
         stage: &'static str,
@@ -65,12 +69,19 @@ pub enum Trouble {
     },
     /// The good rows were loaded, so this is worth a message but is no failure.
     SetAside(FileRecord),
+    /// The same, for a file that is unlike its source's others.
+    Flawed(FlawRecord),
+    /// The same, for a gap in the population file that was filled by an estimate.
+    Population {
+        remarks: Vec<String>,
+    },
 }
 
 impl Trouble {
-    pub const SET_ASIDE: &str = "rows-set-aside";
+    /// The kinds that are worth a message, but are no failure and have no recovery.
+    pub const REMARKS: [&str; 3] = ["rows-set-aside", "file-flawed", "population-gap"];
     /// Each value of `kind`, for the metrics.
-    pub const KINDS: [&str; 10] = [
+    pub const KINDS: [&str; 13] = [
         "stalled",
         "bad-settings",
         "inbox-unreadable",
@@ -78,9 +89,12 @@ impl Trouble {
         "area-silent",
         "area-unknown",
         "file-refused",
+        "file-held",
         "fit-failed",
         "mail-stuck",
-        Self::SET_ASIDE,
+        "rows-set-aside",
+        "file-flawed",
+        "population-gap",
     ];
 
     pub fn kind(&self) -> &'static str {
@@ -94,7 +108,10 @@ impl Trouble {
             Self::Refused { .. } => "file-refused",
             Self::Fit { .. } => "fit-failed",
             Self::Mail { .. } => "mail-stuck",
-            Self::SetAside(_) => Self::SET_ASIDE,
+            Self::Held { .. } => "file-held",
+            Self::SetAside(_) => "rows-set-aside",
+            Self::Flawed(_) => "file-flawed",
+            Self::Population { .. } => "population-gap",
         }
     }
 
@@ -106,7 +123,9 @@ impl Trouble {
             Self::Silent { disease, area } | Self::Unmapped { disease, area, .. } => {
                 format!("{disease}:{area}")
             }
-            Self::Refused { path, .. } => path.clone(),
+            Self::Refused { path, .. } | Self::Held { path, .. } => path.clone(),
+            Self::Flawed(flaw) => format!("{}:{}", flaw.source, flaw.kind),
+            Self::Population { remarks } => remarks.len().to_string(),
             Self::Fit { disease, stage, .. } => format!("{disease}:{stage}"),
             Self::Mail { recipient, .. } => recipient.clone(),
             Self::SetAside(file) => file.id.to_string(),
@@ -122,7 +141,7 @@ impl Trouble {
     pub fn fails_a_pass(&self, is_new: bool) -> bool {
         match self {
             Self::Inbox { .. } | Self::Fit { .. } | Self::Mail { .. } => true,
-            Self::Refused { .. } | Self::SetAside(_) => is_new,
+            Self::Refused { .. } | Self::Held { .. } | Self::SetAside(_) => is_new,
             _ => false,
         }
     }
@@ -160,13 +179,15 @@ impl<'a> Health<'a> {
                 health.feeds.push(feed);
             }
             health.check_daemon(store, now)?;
+            let remarks = Some(installation.population.remarks.clone()).filter(|remarks| !remarks.is_empty());
+            health.troubles.extend(remarks.map(|remarks| Trouble::Population { remarks }));
             health.check_outbox(store, now)?;
             Ok(health)
         })
     }
 
     pub fn is_well(&self) -> bool {
-        self.troubles.iter().all(|trouble| matches!(trouble, Trouble::SetAside(_)))
+        self.troubles.iter().all(|trouble| Trouble::REMARKS.contains(&trouble.kind()))
     }
 
     fn check_feed(&mut self, feed: &Feed<'_>, installation: &Installation, now: i64) {
@@ -198,8 +219,15 @@ impl<'a> Health<'a> {
         self.troubles.extend(stalled_at.map(|last_pass| Trouble::Stalled { last_pass }));
         self.troubles.extend(error(SETTINGS_ERROR)?.map(|error| Trouble::Settings { error }));
         self.troubles.extend(error(INBOX_ERROR)?.map(|error| Trouble::Inbox { error }));
-        self.troubles
-            .extend(store.refusals()?.into_iter().map(|(path, reason)| Trouble::Refused { path, reason }));
+        for Refusal { path, reason, held_after } in store.refusals()? {
+            let is_held = held_after.is_some();
+            self.troubles.push(if is_held {
+                Trouble::Held { path, reason }
+            } else {
+                Trouble::Refused { path, reason }
+            });
+        }
+        self.troubles.extend(store.flaws(now - SET_ASIDE_LISTED)?.into_iter().map(Trouble::Flawed));
         self.troubles.extend(store.flawed_files(now - SET_ASIDE_LISTED)?.into_iter().map(Trouble::SetAside));
         Ok(())
     }

@@ -14,11 +14,13 @@ const SPREADSHEET_EPOCH: Day = Day(-25_569);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[expect(clippy::enum_variant_names, reason = "they are the values of a setting")]
 pub enum DateOrder {
     DayFirst,
     MonthFirst,
     YearFirst,
+    /// SaTScan's rule: the year comes first, unless the last number has four digits and so the month does.
+    #[serde(skip)]
+    Satscan,
 }
 
 /// What a bare number beside a year counts, as in `2024-08`.
@@ -135,7 +137,8 @@ impl Reading {
                 match self.order.or(text.contains('.').then_some(DateOrder::DayFirst)) {
                     Some(DateOrder::DayFirst) => civil(full_year(c), b, a),
                     Some(DateOrder::MonthFirst) => civil(full_year(c), a, b),
-                    Some(DateOrder::YearFirst) => civil(full_year(a), b, c),
+                    Some(DateOrder::Satscan) if c >= 100 => civil(c, a, b),
+                    Some(DateOrder::YearFirst | DateOrder::Satscan) => civil(full_year(a), b, c),
                     None => Err(PeriodError::NeedsOrder),
                 }
             }

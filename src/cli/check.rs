@@ -1,15 +1,17 @@
 //! `check`: the settings, or files as they would be stored.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::Args;
 
 use super::common::{DiseaseOption, Out, tell};
-use super::counts;
+use super::counts::Faults;
 use crate::config::read_secret;
+use crate::ingest::content;
 use crate::installation::Installation;
+use crate::intake::{Intake, Origin, Outcome};
 use crate::report::data;
 use crate::report::words::{duration, plain, plural};
 use crate::store::Store;
@@ -29,12 +31,20 @@ impl Arguments {
         if self.files.is_empty() {
             return describe_settings(installation, out);
         }
-        let (store, mut diseases) = (Store::in_memory()?, BTreeSet::new());
-        let verdict = counts::load_all(installation, &store, &self.disease, &self.files, |path, outcome| {
+        let (store, live) = (Store::in_memory()?, live_store(installation));
+        let alone = Intake::new(installation, &store, Origin::Import(self.disease.name.as_deref()));
+        let (mut faults, mut diseases) = (Faults::default(), BTreeSet::new());
+        for path in &self.files {
+            let result = content::read(path).and_then(|bytes| alone.take(path, bytes, || Ok(())));
+            let Some(mut outcome) = faults.note(path, result)? else { continue };
             tell(format_args!("{}: {}", path.display(), outcome.summary()));
             outcome.account.reading.iter().for_each(|line| tell(format_args!("  {}", plain(line))));
-            diseases.extend(outcome.diseases.iter().cloned());
-        });
+            if let Some(store) = &live {
+                compare(Intake { store, ..alone }, path, &mut outcome, &mut faults);
+            }
+            faults.tell_remarks(path, &outcome);
+            diseases.extend(outcome.diseases);
+        }
         if diseases.len() > 1 {
             tell(format_args!(
                 "There are {} diseases; add --disease to print the counts of one.",
@@ -43,7 +53,30 @@ impl Arguments {
         } else if let Some(name) = diseases.first() {
             data::write_counts(out, &store, installation.disease(Some(name))?.grid, data::Export::default())?;
         }
-        verdict
+        faults.finish()
+    }
+}
+
+/// The database, if there is one. Files can be checked by someone who may not open it.
+fn live_store(installation: &Installation) -> Option<Store> {
+    let path = &installation.config.database;
+    let store = path.try_exists().unwrap_or(true).then(|| Store::open(path))?;
+    store.inspect_err(|error| tell(format_args!("Not compared with what is stored: {error:#}"))).ok()
+}
+
+/// Says what the file would do to what is stored. Its flaws beside that replace those that it has alone.
+fn compare(intake: Intake<'_>, path: &Path, outcome: &mut Outcome, faults: &mut Faults) {
+    let origin = if matches!(intake.origin, Origin::Import(None)) { Origin::Inbox } else { intake.origin };
+    let result = content::read(path).and_then(|bytes| Intake { origin, ..intake }.rehearse(path, bytes));
+    match faults.note(path, result) {
+        Ok(Some(beside)) => {
+            let change = beside.copy().or(beside.corrections()).unwrap_or("it corrects nothing".into());
+            tell(format_args!("  beside what is stored: {}", plain(&change)));
+            outcome.flaws =
+                if beside.copy_of.is_some() { std::mem::take(&mut outcome.flaws) } else { beside.flaws };
+        }
+        Ok(None) => {}
+        Err(error) => tell(format_args!("Not compared with what is stored: {error:#}")),
     }
 }
 
@@ -55,6 +88,7 @@ fn describe_settings(installation: &Installation, out: Out<'_>) -> Result<()> {
     if !population.trait_names().is_empty() {
         writeln!(out, "  Population divided by: {}", plain(&population.trait_names().join(", ")))?;
     }
+    population.remarks.iter().try_for_each(|remark| writeln!(out, "  warning: {}", plain(remark)))?;
     let mut list = |what: &str, test: &dyn Fn(usize) -> bool| {
         let name = |area: usize| plain(&map.areas[area].label());
         let names: Vec<String> = (0..map.len()).filter(|&area| test(area)).map(name).collect();

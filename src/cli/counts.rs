@@ -1,4 +1,4 @@
-//! `import`, `export`, `files` and `undo`.
+//! `import`, `accept`, `export`, `files` and `undo`.
 
 use std::path::{Path, PathBuf};
 
@@ -6,18 +6,24 @@ use anyhow::{Context, Result, anyhow, ensure};
 use clap::Args;
 
 use super::common::{DiseaseOption, Out, existing, tell};
+use crate::daemon;
 use crate::ingest::content;
 use crate::installation::{Installation, now};
-use crate::intake::{self, Origin, Outcome};
+use crate::intake::{Held, Intake, Origin, Outcome};
 use crate::ledger::FileNumber;
 use crate::report::data;
 use crate::report::words::{plain, plural};
 use crate::store::{Store, is_database_error};
 
+const MOST_PROBLEMS: usize = 50;
+
 #[derive(Args)]
 pub struct Import {
     #[command(flatten)]
     disease: DiseaseOption,
+    /// Load files even if they would be held
+    #[arg(long)]
+    accept: bool,
     /// Case files, oldest first
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
@@ -28,48 +34,86 @@ impl Import {
         self.disease.each(installation)?;
         let store = Store::open(&installation.config.database)?;
         store.write(|| store.admit_known_areas(&installation.map))?;
-        load_all(installation, &store, &self.disease, &self.files, |path, outcome| {
-            // The files are loaded whether or not anyone reads this.
-            let _ = writeln!(out, "{}: {}", path.display(), outcome.summary()).and_then(|()| out.flush());
-        })
+        store.admit_due_days(installation.day_at(now()) + 1)?;
+        let origin = Origin::Import(self.disease.name.as_deref());
+        let intake = Intake { is_accepted: self.accept, ..Intake::new(installation, &store, origin) };
+        let mut faults = Faults::default();
+        for path in &self.files {
+            let result = content::read(path).and_then(|bytes| intake.take(path, bytes, || Ok(())));
+            if let Some(outcome) = faults.note(path, result)? {
+                // The files are loaded whether or not anyone reads this.
+                let _ = writeln!(out, "{}: {}", path.display(), outcome.summary()).and_then(|()| out.flush());
+                faults.tell_remarks(path, &outcome);
+            }
+        }
+        faults.finish()
     }
 }
 
-/// Loads as history every file that can be loaded, and fails at the end if anything was left out.
-pub fn load_all(
-    installation: &Installation,
-    store: &Store,
-    disease: &DiseaseOption,
-    files: &[PathBuf],
-    mut loaded: impl FnMut(&Path, &Outcome),
-) -> Result<()> {
-    let (mut refused, mut set_aside) = (0, 0);
-    for path in files {
-        let origin = Origin::Import(disease.name.as_deref());
-        let outcome = content::read(path)
-            .and_then(|bytes| intake::take(installation, store, path, bytes, origin, || Ok(())));
-        match outcome.with_context(|| path.display().to_string()) {
-            Ok(outcome) => {
-                loaded(path, &outcome);
-                outcome
-                    .remarks(50)
-                    .iter()
-                    .for_each(|remark| tell(format_args!("{}: {remark}", path.display())));
-                set_aside += outcome.account.set_aside;
-            }
+/// What was left out of several files. It is told as it happens, and fails the command at the end.
+#[derive(Default)]
+pub struct Faults {
+    refused: usize,
+    held: usize,
+    set_aside: usize,
+}
+
+impl Faults {
+    /// Only the database's errors are errors.
+    pub fn note(&mut self, path: &Path, result: Result<Outcome>) -> Result<Option<Outcome>> {
+        match result.with_context(|| path.display().to_string()) {
+            Ok(outcome) => return Ok(Some(outcome)),
             Err(error) if is_database_error(&error) => return Err(error),
+            Err(error) if error.is::<Held>() => {
+                tell(format_args!(
+                    "held {error:#}\n  If it is right, `accept` loads it from the inbox, and `import --accept` as history."
+                ));
+                self.held += 1;
+            }
             Err(error) => {
                 tell(format_args!("refused {error:#}"));
-                refused += 1;
+                self.refused += 1;
             }
         }
+        Ok(None)
     }
-    let faults = [(refused, "file", "refused"), (set_aside, "row", "set aside")];
-    let faults = faults.iter().filter(|fault| fault.0 > 0);
-    let faults: Vec<String> =
-        faults.map(|(number, noun, fate)| format!("{} {fate}", plural(*number, noun))).collect();
-    ensure!(faults.is_empty(), "{}", faults.join(" and "));
-    Ok(())
+
+    pub fn tell_remarks(&mut self, path: &Path, outcome: &Outcome) {
+        outcome
+            .remarks(MOST_PROBLEMS)
+            .iter()
+            .for_each(|remark| tell(format_args!("{}: {remark}", path.display())));
+        self.set_aside += outcome.account.set_aside;
+    }
+
+    pub fn finish(self) -> Result<()> {
+        let faults = [
+            (self.refused, "file", "refused"),
+            (self.held, "file", "held"),
+            (self.set_aside, "row", "set aside"),
+        ];
+        let faults = faults.iter().filter(|fault| fault.0 > 0);
+        let faults: Vec<String> =
+            faults.map(|(number, noun, fate)| format!("{} {fate}", plural(*number, noun))).collect();
+        ensure!(faults.is_empty(), "{}", faults.join(" and "));
+        Ok(())
+    }
+}
+
+#[derive(Args)]
+pub struct Accept {
+    /// The held file's path or name, as `outbreakd status` gives it
+    file: PathBuf,
+}
+
+impl Accept {
+    pub fn run(self, installation: &Installation, out: Out<'_>) -> Result<()> {
+        let outcome = daemon::accept(installation, &existing(installation)?, &self.file)?;
+        writeln!(out, "{}: {}\nThe next pass analyses it.", self.file.display(), outcome.summary())?;
+        let mut faults = Faults::default();
+        faults.tell_remarks(&self.file, &outcome);
+        faults.finish()
+    }
 }
 
 #[derive(Args)]
@@ -119,7 +163,8 @@ pub struct Files {
 
 impl Files {
     pub fn run(self, installation: &Installation, out: Out<'_>) -> Result<()> {
-        let files = existing(installation)?.files(self.last)?;
+        let store = existing(installation)?;
+        let files = store.files(self.last)?;
         for file in files.iter().rev() {
             let undone = if file.is_undone { " (undone)" } else { "" };
             writeln!(
@@ -130,6 +175,10 @@ impl Files {
                 plain(&file.path)
             )?;
             writeln!(out, "     {}", file.summary)?;
+            store
+                .flaws_of(file.id)?
+                .iter()
+                .try_for_each(|flaw| writeln!(out, "     warning: {}", plain(flaw)))?;
             file.problems.iter().try_for_each(|problem| writeln!(out, "     set aside: {problem}"))?;
         }
         if files.is_empty() {

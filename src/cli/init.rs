@@ -80,7 +80,8 @@ impl Arguments {
         std::fs::create_dir_all(folder.join("inbox"))?;
         std::fs::write(settings, draft.text()).with_context(|| format!("cannot write {name}"))?;
         writeln!(out, "{sample}: {}", batch.account.summary())?;
-        let remarks = [batch.account.warnings.clone(), batch.account.list_problems(10)].concat();
+        let flaws = batch.account.flaws.iter().map(ToString::to_string).collect();
+        let remarks = [batch.account.warnings.clone(), flaws, batch.account.list_problems(10)].concat();
         batch
             .account
             .reading
@@ -183,8 +184,8 @@ impl Arguments {
         // 202401 to 202412, year after year, are months.
         let early =
             |delivery: &Delivery| delivery.rows.iter().all(|row| date(row.day + 3).iso_week().week() <= 12);
-        let is_monthly =
-            batch.span.is_some_and(|span| span.last - span.first > 300) && batch.deliveries.iter().all(early);
+        let is_monthly = batch.dates.is_some_and(|span| span.last - span.first > 300)
+            && batch.deliveries.iter().all(early);
         match &*draft.period {
             "day" => attempt(rhythm(&batch)),
             "week" if is_monthly => attempt("month"),
@@ -201,6 +202,7 @@ fn read(installation: &Installation, path: &Path, content: &Content) -> Result<B
         population,
         disease: None,
         today: installation.day_at(now()),
+        arrival: None,
         secret: b"",
     };
     cases::read(path, content.clone(), context)
@@ -210,18 +212,22 @@ fn read(installation: &Installation, path: &Path, content: &Content) -> Result<B
 fn rhythm(batch: &Batch) -> &'static str {
     let days: BTreeSet<Day> =
         batch.deliveries.iter().flat_map(|delivery| &delivery.rows).map(|row| row.day).collect();
-    let all = |test: &dyn Fn(Day) -> bool| days.len() > 1 && days.iter().all(|&day| test(day));
+    // One date in four may be off the grid, as after a holiday.
+    let most = |test: &dyn Fn(Day) -> bool| {
+        days.len() > 1 && 4 * days.iter().filter(|&&day| test(day)).count() >= 3 * days.len()
+    };
     let bounds = |calendar: Calendar| {
         let span = move |day| calendar.span(calendar.period_of(day));
-        all(&|day| span(day).first == day) || all(&|day| span(day).last == day)
+        most(&|day| span(day).first == day) || most(&|day| span(day).last == day)
     };
-    let first = days.first().copied().unwrap_or_default();
     match () {
         () if bounds(Calendar::YEAR) => "year",
         () if bounds(Calendar::Quarter) => "quarter",
         () if bounds(Calendar::Month) => "month",
-        () if all(&|day| date(day).weekday() == Weekday::Sat) => "mmwr-week",
-        () if batch.is_line_list || all(&|day| (day - first) % 7 == 0) => "week",
+        () if most(&|day| date(day).weekday() == Weekday::Sat) => "mmwr-week",
+        () if batch.is_line_list || (0..7).any(|weekday| most(&|day| day.0.rem_euclid(7) == weekday)) => {
+            "week"
+        }
         () => "day",
     }
 }

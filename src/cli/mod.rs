@@ -76,6 +76,8 @@ enum Command {
     Export(counts::Export),
     /// List the files that were loaded
     Files(counts::Files),
+    /// Load an inbox file that is held for being unlike its source's others
+    Accept(counts::Accept),
     /// Take a wrongly loaded file out again
     Undo(counts::Undo),
     /// Copy the database, also while the daemon runs
@@ -134,6 +136,7 @@ fn dispatch(command: Command, config: Option<PathBuf>, out: Out<'_>) -> Result<(
         Command::Report(arguments) => arguments.run(&installation()?, out),
         Command::Export(arguments) => arguments.run(&installation()?, out),
         Command::Files(arguments) => arguments.run(&installation()?, out),
+        Command::Accept(arguments) => arguments.run(&installation()?, out),
         Command::Undo(arguments) => arguments.run(&installation()?, out),
         Command::Backup(arguments) => arguments.back_up(&installation()?, out),
         Command::Restore(arguments) => arguments.restore(&installation()?, out),

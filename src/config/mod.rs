@@ -24,6 +24,9 @@ pub const WEBHOOK: &str = "webhook";
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Config {
+    /// The file that these settings were read from.
+    #[serde(skip)]
+    pub path: Option<PathBuf>,
     pub database: PathBuf,
     pub inbox: PathBuf,
     pub timezone: Option<Zone>,
@@ -106,7 +109,8 @@ impl Config {
         let bytes = std::fs::read(path).with_context(|| format!("cannot read the settings file {name}"))?;
         let folder = std::path::absolute(path)?.parent().map(Path::to_path_buf).unwrap_or_default();
         let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
-        Self::parse(&text, &folder).with_context(|| format!("bad settings in {name}"))
+        let config = Self::parse(&text, &folder).with_context(|| format!("bad settings in {name}"))?;
+        Ok(Self { path: Some(std::path::absolute(path)?), ..config })
     }
 
     /// Relative paths start from `folder`.

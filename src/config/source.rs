@@ -27,6 +27,8 @@ pub struct Source {
     pub header_row: Option<usize>,
     pub layout: Option<Layout>,
     pub columns: Columns,
+    /// The columns within whose values an id is unique. `area` and `disease` go by what they are read as.
+    pub id_scope: Headings,
     pub line_list: Option<bool>,
     /// Row filters, by column.
     pub only: BTreeMap<String, Patterns>,
@@ -35,6 +37,8 @@ pub struct Source {
     pub retract: BTreeMap<String, Patterns>,
     pub skip_areas: Patterns,
     pub period_from_name: bool,
+    /// Whether a file is complete through the last period that had ended when it came.
+    pub period_from_arrival: bool,
     pub year: Option<u32>,
     pub weeks: Option<Calendar>,
     pub date_order: Option<DateOrder>,
@@ -45,7 +49,8 @@ pub struct Source {
     pub blank: Option<Meaning>,
     pub dash: Option<Meaning>,
     pub suppressed: Option<Meaning>,
-    pub absent: Absent,
+    /// Unless it is set, the source's habits decide.
+    pub absent: Option<Absent>,
     pub revisions: Option<Revisions>,
 }
 
@@ -53,7 +58,8 @@ pub struct Source {
 #[serde(deny_unknown_fields, default)]
 pub struct Columns {
     pub area: Option<String>,
-    pub period: Option<String>,
+    /// Each row is dated by the first of these that it has.
+    pub period: Headings,
     pub year: Option<String>,
     pub cases: Option<String>,
     pub disease: Option<String>,
@@ -72,14 +78,31 @@ pub enum Layout {
     Long,
     PeriodsAcross,
     AreasAcross,
+    DiseasesAcross,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Absent {
-    #[default]
     Zero,
     Missing,
+}
+
+/// One heading, or a list of them.
+#[derive(Debug, Default, Deserialize)]
+#[serde(try_from = "Value")]
+pub struct Headings(pub Vec<String>);
+
+impl TryFrom<Value> for Headings {
+    type Error = String;
+
+    fn try_from(value: Value) -> Result<Self, String> {
+        let values = value.as_array().map_or(std::slice::from_ref(&value), Vec::as_slice);
+        let names: Option<Vec<String>> = values.iter().map(|name| name.as_str().map(String::from)).collect();
+        names
+            .map(Self)
+            .ok_or_else(|| format!("{value} is not a heading; write one in quotes, or a list of them"))
+    }
 }
 
 /// What a mark in place of a count stands for: a number, or `None` for missing.

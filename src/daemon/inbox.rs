@@ -4,15 +4,14 @@ use std::collections::HashMap;
 use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
+use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
+use super::loading::{load, stamp};
 use crate::health::INBOX_ERROR;
-use crate::ingest::content;
-use crate::installation::Installation;
-use crate::intake::{self, Origin};
-use crate::store::{Store, is_database_error};
+use crate::installation::{Installation, now};
+use crate::store::Store;
 
 const DEEPEST: usize = 6;
 
@@ -20,18 +19,6 @@ const DEEPEST: usize = 6;
 pub struct Inbox {
     /// The files that are still changing, each with its stamp and since when it has had it.
     fresh: HashMap<PathBuf, (String, Instant)>,
-}
-
-/// Changes whenever a file's content or permissions do.
-fn stamp(metadata: &Metadata) -> String {
-    format!(
-        "{} {}.{} {}.{}",
-        metadata.len(),
-        metadata.mtime(),
-        metadata.mtime_nsec(),
-        metadata.ctime(),
-        metadata.ctime_nsec()
-    )
 }
 
 /// The names that programs give to files which they are still writing, or keep for themselves.
@@ -86,6 +73,7 @@ impl Inbox {
             errors.iter().for_each(|error| tracing::error!("cannot read the inbox: {error}"));
             store.set_meta(INBOX_ERROR, &error)?;
         }
+        store.admit_due_days(installation.day_at(now()) + 1)?;
         let mut seen = store.seen()?;
         files.retain(|(path, metadata)| seen.remove(&*path.to_string_lossy()) != Some(stamp(metadata)));
         if errors.is_empty() && !seen.is_empty() {
@@ -103,10 +91,8 @@ impl Inbox {
                 .remove(&path)
                 .filter(|(old, _)| *old == stamp)
                 .map_or_else(Instant::now, |(_, since)| since);
-            // A server's clock may be ahead of ours, so having watched the file for long enough also counts.
-            let changed =
-                UNIX_EPOCH + Duration::new(metadata.ctime().max(0) as u64, metadata.ctime_nsec() as u32);
-            let age = SystemTime::now().duration_since(changed).unwrap_or_default().max(since.elapsed());
+            // The share's clock may differ from ours, so only our own watch counts.
+            let age = since.elapsed();
             if age < settle {
                 wait = wait.into_iter().chain([settle - age]).min();
                 self.fresh.insert(path, (stamp, since));
@@ -121,36 +107,4 @@ impl Inbox {
         }
         Ok(wait)
     }
-}
-
-/// Returns false if the file changed while it was read. Only the database's errors are errors.
-fn load(installation: &Installation, store: &Store, path: &Path, stamp_before: &str) -> Result<bool> {
-    let name = path.to_string_lossy();
-    let bytes = content::read(path);
-    if std::fs::metadata(path).ok().is_none_or(|metadata| stamp(&metadata) != stamp_before) {
-        return Ok(false);
-    }
-    // What the system would not let us read may be readable next time, unchanged.
-    let is_passing = bytes.as_ref().is_err_and(|error| {
-        error.downcast_ref::<std::io::Error>().is_some_and(|e| e.raw_os_error().is_some())
-    });
-    let mark = || store.mark_seen(&name, stamp_before, None);
-    match bytes
-        .and_then(|bytes| intake::take(installation, store, path, bytes, Origin::Inbox, mark))
-        .with_context(|| name.to_string())
-    {
-        Ok(outcome) => {
-            tracing::info!("{name}: {}", outcome.summary());
-            outcome.remarks(10).iter().for_each(|remark| tracing::warn!("{name}: {remark}"));
-        }
-        Err(error) if is_database_error(&error) => return Err(error),
-        Err(error) => {
-            let reason = format!("{error:#}");
-            if !is_passing || !store.refusals()?.contains(&(name.to_string(), reason.clone())) {
-                tracing::error!("refused {reason}");
-                store.mark_seen(&name, if is_passing { "" } else { stamp_before }, Some(&reason))?;
-            }
-        }
-    }
-    Ok(true)
 }

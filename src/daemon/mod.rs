@@ -3,6 +3,7 @@
 mod analyse;
 mod emergency;
 mod inbox;
+mod loading;
 mod notices;
 pub mod pass;
 mod post;
@@ -18,6 +19,7 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
+pub use loading::accept;
 use pass::Passes;
 use sd_notify::NotifyState;
 use shared::Shared;

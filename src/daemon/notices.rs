@@ -86,8 +86,8 @@ pub fn tell_operator(
                 now,
             )?;
         }
-        // Rows that were set aside are only struck off the list; they have not recovered.
-        over.retain(|key, _| !key.starts_with(Trouble::SET_ASIDE));
+        // Remarks are only struck off the list; nothing has recovered.
+        over.retain(|key, _| !Trouble::REMARKS.iter().any(|kind| key.starts_with(kind)));
         if let Some(first) = over.values().next() {
             let paragraphs = listed(over.values().map(|title| format!("No longer so: {title}.")));
             queue(

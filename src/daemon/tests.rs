@@ -16,7 +16,7 @@ use crate::alert::State;
 use crate::calendar::{Calendar, Period};
 use crate::config::Config;
 use crate::installation::{Disease, Installation, now};
-use crate::intake::{self, Origin};
+use crate::intake::{Intake, Origin};
 use crate::ledger::View;
 use crate::store::Store;
 
@@ -205,8 +205,8 @@ impl Run {
         let name = format!("{:?}-{}.csv", file.source, file.upload);
         let origin = if file.is_import { Origin::Import(None) } else { Origin::Inbox };
         let bytes = file.text().into_bytes();
-        let outcome =
-            intake::take(&self.installation, &self.store, Path::new(&name), bytes, origin, || Ok(()));
+        let intake = Intake { is_accepted: true, ..Intake::new(&self.installation, &self.store, origin) };
+        let outcome = intake.take(Path::new(&name), bytes, || Ok(()));
         self.files.extend(outcome.unwrap().copy_of.is_none().then_some(file));
     }
 

@@ -10,6 +10,9 @@ use super::{Area, fold};
 pub struct Stratum(pub String);
 
 impl Stratum {
+    /// Joins the values of a trait where cases are divided more coarsely than people.
+    pub const OR: &str = "|";
+
     pub fn new<'a>(traits: impl Iterator<Item = (&'a str, &'a str)>) -> Self {
         let write = |(name, value): (&str, &str)| {
             format!("{}={}", fold(name), value.to_lowercase().replace(';', ","))
@@ -19,17 +22,20 @@ impl Stratum {
         Self(traits.join(";"))
     }
 
-    fn traits(&self) -> impl Iterator<Item = &str> {
-        self.0.split_terminator(';')
+    /// Each trait's folded name, and its value.
+    pub fn pairs(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.split_terminator(';').filter_map(|pair| pair.split_once('='))
     }
 
     /// The names of its traits, folded.
     pub fn trait_names(&self) -> impl Iterator<Item = &str> {
-        self.traits().filter_map(|pair| Some(pair.split_once('=')?.0))
+        self.pairs().map(|(name, _)| name)
     }
 
     pub fn is_within(&self, other: &Self) -> bool {
-        other.traits().all(|wanted| self.traits().any(|own| own == wanted))
+        let is_among =
+            |value: &str, values: &str| value == values || values.split(Self::OR).any(|one| one == value);
+        other.pairs().all(|(name, values)| self.pairs().any(|own| own.0 == name && is_among(own.1, values)))
     }
 
     /// The value for this stratum or, where the table is coarser, for the one that holds it.
@@ -48,13 +54,15 @@ impl fmt::Display for Stratum {
 /// Counts at points in time, by stratum and area.
 #[derive(Debug, Default)]
 pub struct Population {
+    /// The gaps in its file that were filled by estimates.
+    pub remarks: Vec<String>,
     areas: usize,
     strata: BTreeMap<Stratum, Vec<Vec<(f64, f64)>>>,
 }
 
 impl Population {
     pub fn new(areas: usize) -> Self {
-        Self { areas, strata: BTreeMap::new() }
+        Self { areas, ..Self::default() }
     }
 
     pub fn of_areas(areas: &[Area]) -> Self {

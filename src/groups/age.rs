@@ -66,6 +66,7 @@ impl Ages {
     /// Reads `7`, `18 months`, `05-09`, `<1`, `65+` and their like.
     pub fn parse(text: &str) -> Option<Self> {
         let text = text.trim().to_lowercase();
+        let text = band_taken_for_a_date(&text).unwrap_or(text);
         let has = |marks: &[&str]| marks.iter().any(|mark| text.contains(mark));
         let is_inclusive = has(&["=", "≤", "≥", "and ", "or ", "&"]);
         let band = |first, end| (first < end).then_some(Self { first, end, is_band: true });
@@ -161,6 +162,16 @@ impl Quantity {
     }
 }
 
+/// Spreadsheets turn the band `10-19` into `19-Oct` or `Oct-19`, and `5-9` into `05-Sep` or `09-May`.
+fn band_taken_for_a_date(text: &str) -> Option<String> {
+    const MONTHS: [&str; 12] =
+        ["jan", "feb", "mar mrz", "apr", "may mai", "jun", "jul", "aug", "sep", "oct okt", "nov", "dec dez"];
+    let (a, b) = text.split_once(['-', '.', ' ']).map(|(a, b)| (a.trim(), b.trim()))?;
+    let month = |word: &str| MONTHS.iter().position(|names| names.split(' ').any(|name| name == word));
+    let (month, number) = month(a).zip(b.parse::<usize>().ok()).or(month(b).zip(a.parse().ok()))?;
+    Some(format!("{}-{}", number.min(month + 1), number.max(month + 1)))
+}
+
 /// The numbers in a text, each with the unit that follows it. `None` if one is no age.
 fn quantities(text: &str) -> Option<Vec<Quantity>> {
     let text = text.replace("..", "-").replace(',', ".");
@@ -206,6 +217,8 @@ mod tests {
             ("3 weeks", 0, 1),
             ("05-09", 60, 120),
             ("A05..09", 60, 120),
+            ("19-Oct", 120, 240),
+            ("Sep-05", 60, 120),
             ("5 to 9", 60, 120),
             ("1-<5", 12, 60),
             ("6-11 months", 6, 12),

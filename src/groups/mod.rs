@@ -6,6 +6,7 @@ mod fields;
 mod group;
 mod profile;
 pub mod spelling;
+pub mod strata;
 
 pub use cases::{GroupCases, Groups};
 pub use group::Group;

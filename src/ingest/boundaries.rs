@@ -99,8 +99,7 @@ fn join(path: &Path, shapes: Vec<u8>, attributes: &Content) -> Result<Outlined> 
         table.records
     );
     let header = table.grid.header.take().unwrap_or_default();
-    let rows =
-        table.grid.rows().map(|(line, fields)| Record { line, fields: fields.map(String::from).collect() });
+    let rows = table.grid.rows().map(|(line, fields)| Record::new(line, fields.map(String::from).collect()));
     let rows: Vec<Record> = rows.collect();
     let outlines = rows.iter().map(|row| outline(&shapes[row.line - 1])).collect();
     Ok((Records::new(path.display().to_string(), header, rows), outlines))
@@ -140,7 +139,7 @@ impl Attributes {
             fields.resize(fields.len().max(column + 1), String::new());
             fields[column] = value.trim().to_string();
         }
-        self.rows.push(Record { line: self.rows.len() + 1, fields });
+        self.rows.push(Record::new(self.rows.len() + 1, fields));
     }
 
     fn finish(self, path: &Path) -> Records {

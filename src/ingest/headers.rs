@@ -3,7 +3,7 @@
 //! Each role lists its names in tiers, folded to lower-case letters and digits. The first tier that
 //! matches decides, and two matches within a tier are ambiguous.
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, bail};
 
 use crate::calendar::Unit;
 use crate::geography::fold;
@@ -23,7 +23,7 @@ macro_rules! roles {
 roles! {
     AREA "area":
         "areacode areaid districtcode districtid countycode countyid countyfips locationid locationcode \
-         municipalitycode fips geoid ags nis5 idlandkreis kreisschlussel geocode nuts3 nutsid",
+         municipalitycode communityid communitycode fips geoid ags nis5 idlandkreis kreisschlussel geocode nuts3 nutsid",
         "district county municipality location areaname districtname countyname kreis landkreis gemeinde \
          commune municipio comune ward tract place city town",
         "regioncode regionid statecode provincecode code",
@@ -33,9 +33,7 @@ roles! {
         "date datum fecha data day time",
         "week weeknumber weekno wk kw woche meldewoche kalenderwoche semana semaine settimana \
          weekofnotification weekending weekstarting weekstart weekend",
-        "month monat mes mois quarter quartal",
-        "onset onsetdate dateofonset dateonset eventdate diagnosisdate dateofdiagnosis specimendate sampledate",
-        "reportdate datereported dateofreport notificationdate dateofnotification meldedatum";
+        "month monat mes mois quarter quartal";
     YEAR "year": "isoyear epiyear mmwryear jahr meldejahr ano annee anno";
     MONTH "month": "monat mes mois";
     WEEK "week": "weeknumber weekno wk kw woche semana semaine";
@@ -45,7 +43,6 @@ roles! {
         "n number value confirmed notifications";
     DISEASE "disease": "condition pathogen krankheit erreger enfermedad maladie";
     CASE_ID "id": "caseid casenumber caseno recordid notificationid fallid";
-    REPORTED "reported": "reportdate datereported dateofreport reporteddate notificationdate dateofnotification";
     EXPECTED "expected": "expectedcases expectedcount erwartet";
     POPULATION "population": "pop inhabitants residents einwohner ewz bevolkerung poblacion popolazione";
     NAME "name": "areaname districtname countyname label gen nom nombre nome naam";
@@ -86,11 +83,70 @@ impl Role {
     }
 }
 
+/// The column that a setting names. A heading that stands twice is never guessed at.
 pub fn column(header: &[String], name: &str) -> Result<usize> {
-    let folded = fold(name);
-    (header.iter().position(|other| other == name))
-        .or_else(|| header.iter().position(|other| fold(other) == folded))
-        .ok_or_else(|| anyhow!("it has no column \"{name}\"; its columns are {}", list(header)))
+    let matching =
+        |is_it: &dyn Fn(&str) -> bool| (0..header.len()).filter(|&i| is_it(&header[i])).collect::<Vec<_>>();
+    let (exact, folded) = (matching(&|other| other == name), fold(name));
+    match if exact.is_empty() { matching(&|other| fold(other) == folded) } else { exact }[..] {
+        [only] => Ok(only),
+        [] => bail!("it has no column \"{name}\"; its columns are {}", list(header)),
+        _ => bail!("several of its columns are headed \"{name}\"; give each a heading of its own"),
+    }
+}
+
+/// What happened to a case on a date, in the order in which dates are preferred.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Event {
+    Onset,
+    Sample,
+    Diagnosis,
+    Report,
+}
+
+/// For each event, the words that need "date" beside them, and the headings that need nothing.
+const EVENTS: [(Event, &str, &str); 4] = [
+    (
+        Event::Onset,
+        "onset symptom symptoms symptomonset symptomsonset illnessonset onsetofsymptoms event erkrankungs",
+        "onset symptomonset symptomsonset illnessonset onsetofsymptoms erkrankungsbeginn dtsinpri fechainiciosintomas",
+    ),
+    (
+        Event::Sample,
+        "sample sampled sampling specimen collection collected samplecollection specimencollection \
+         samplecollected specimencollected entnahme probenahme prelevement",
+        "sampled collected",
+    ),
+    (Event::Diagnosis, "diagnosis diagnosed diagnose", "diagnosed"),
+    (
+        Event::Report,
+        "report reported reporting notification notified melde notific notificacion declaration",
+        "reported notified",
+    ),
+];
+
+impl Event {
+    /// Knows `date_report`, `reporting_date`, `dateOfReporting` and `Meldedatum` alike.
+    pub fn of(heading: &str) -> Option<Self> {
+        const BEFORE: [&str; 6] = ["dateof", "datede", "date", "fechade", "fecha", "dt"];
+        const AFTER: [&str; 6] = ["date", "datum", "datetime", "dt", "on", "at"];
+        let folded = fold(heading);
+        let before = BEFORE.iter().filter_map(|word| folded.strip_prefix(word));
+        let rests: Vec<&str> =
+            before.chain(AFTER.iter().filter_map(|word| folded.strip_suffix(word))).collect();
+        let is_it = |(_, dated, alone): &&(Self, &str, &str)| {
+            dated.split_whitespace().any(|word| rests.contains(&word))
+                || alone.split(' ').any(|word| word == folded)
+        };
+        EVENTS.iter().find(is_it).map(|(event, ..)| *event)
+    }
+
+    /// The columns that date an event, the most preferred first.
+    pub fn columns(header: &[String]) -> Vec<(Self, usize)> {
+        let mut found: Vec<_> = (0..header.len()).filter_map(|i| Some((Self::of(&header[i])?, i))).collect();
+        found.sort_unstable();
+        found
+    }
 }
 
 pub fn list(header: &[String]) -> String {

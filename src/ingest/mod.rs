@@ -11,6 +11,7 @@ pub mod limits;
 mod number;
 pub mod population;
 pub mod records;
+mod strata;
 pub mod table;
 mod text;
 

@@ -45,7 +45,16 @@ impl Records {
         let top = &rows[..rows.len().min(HEAD)];
         let at = (0..top.len()).rev().max_by_key(|&i| (known(&top[i]), filled(&top[i]).min(2)));
         let at = at.ok_or_else(|| anyhow!("{name} is empty; it needs a header and a row for each area"))?;
-        let header = rows.drain(..=at).next_back().map(|row| row.fields).unwrap_or_default();
+        let (header, length) =
+            rows.drain(..=at).next_back().map(|row| (row.fields, row.length)).unwrap_or_default();
+        // A title in JSON Lines is a record with a key of its own.
+        let is_title = |row: &Record| filled(row) == 1 && header.len() > 2 && table.is_typed();
+        if rows
+            .first()
+            .is_some_and(|row| is_title(row) && rows[1..].iter().all(|other| other.get(0).is_empty()))
+        {
+            rows.remove(0);
+        }
         let is_note =
             |row: &Record| header.len() > 1 && filled(row) == 1 && row.get(0).contains([' ', ':', '#']);
         let is_comment = |row: &Record| {
@@ -57,7 +66,7 @@ impl Records {
             rows.pop();
         }
         ensure!(!rows.is_empty(), "{name} has no rows below its header; is it the right file?");
-        if let Some(row) = rows.iter().find(|row| row.fields.len() > header.len() && !table.is_typed()) {
+        if let Some(row) = rows.iter().find(|row| row.fields.len() > header.len() && row.length > length) {
             return Err(anyhow!(
                 "{name}, line {}: {} fields where the header has {}; put quotation marks around a value that \
                  holds the delimiter",

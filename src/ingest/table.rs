@@ -68,10 +68,17 @@ impl Row<'_> {
 #[derive(Debug, Clone)]
 pub struct Record {
     pub line: usize,
+    /// Without the empty ones at its end.
     pub fields: Vec<String>,
+    /// The number of fields with those.
+    pub length: usize,
 }
 
 impl Record {
+    pub fn new(line: usize, fields: Vec<String>) -> Self {
+        Self { line, length: fields.len(), fields }
+    }
+
     pub fn get(&self, column: usize) -> &str {
         self.fields.get(column).map_or("", String::as_str)
     }
@@ -79,7 +86,11 @@ impl Record {
 
 impl From<&Row<'_>> for Record {
     fn from(row: &Row<'_>) -> Self {
-        Self { line: row.line, fields: row.iter().take(row.width()).map(str::to_string).collect() }
+        Self {
+            line: row.line,
+            fields: row.iter().take(row.width()).map(str::to_string).collect(),
+            length: row.len(),
+        }
     }
 }
 
@@ -96,8 +107,7 @@ impl Table {
         }
     }
 
-    /// Whether a program wrote its cells one by one, so that numbers have a decimal point and no grouping,
-    /// and no value can have spilt into the next column.
+    /// Whether a program wrote its cells one by one, so that numbers have a decimal point and no grouping.
     pub fn is_typed(&self) -> bool {
         matches!(self.rows, Rows::Grid(_))
     }

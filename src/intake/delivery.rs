@@ -1,27 +1,25 @@
 //! Stores one disease's share of a file, and finds what it changes.
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, bail};
 
 use super::sources;
 use crate::calendar::{Calendar, Day, Span, date};
+use crate::config::Absent;
 use crate::ingest::cases::Batch;
 use crate::installation::Installation;
+use crate::ledger::habits::{Flaw, Reach};
 use crate::ledger::{
     Categories, Comparison, Delivery, Difference, Effect, FileNumber, Measure, Record, Repeats, Revisions,
     Row, Standing, View,
 };
 use crate::store::{Progress, Selection, Store};
 
-/// Ids that were only guessed are taken for row numbers when so many move, and four times as many as stay.
-const MOVED_IDS: usize = 10;
-/// The same, for ids that count 1, 2, 3.
-const MOVED_COUNTERS: usize = 2;
-
 /// One file on its way in.
 pub struct Load<'a> {
     pub installation: &'a Installation,
     pub store: &'a Store,
     pub batch: &'a Batch,
+    pub reach: &'a Reach,
     pub file: FileNumber,
     pub upload: FileNumber,
     pub is_history: bool,
@@ -30,20 +28,17 @@ pub struct Load<'a> {
 }
 
 impl Load<'_> {
-    pub fn store(&self, mut delivery: Delivery, warnings: &mut Vec<String>) -> Result<Effect> {
+    pub fn store(&self, mut delivery: Delivery, flaws: &mut Vec<Flaw>) -> Result<Effect> {
         let store = self.store;
         let (name, calendar) =
             (delivery.disease.clone(), self.installation.config.diseases[&delivery.disease].period);
         let progress = store.register(&name, self.now)?;
         let (disease, coverage) = (progress.id, store.coverage(&name)?);
         let mut record = self.record(&delivery, calendar, &progress);
-        // An addition replaces nothing, so the files before it need not be read.
-        let is_alone =
-            self.batch.measure == Measure::Addition && self.upload == self.file && !self.is_new_source;
-        let mut records = if is_alone { Vec::new() } else { store.deliveries(disease)? };
-        self.check_overlap(&record, &records, calendar)?;
+        let mut records = store.deliveries(disease)?;
+        self.check_overlap(&delivery, &record, &records, calendar)?;
         if self.is_new_source {
-            warnings.extend(sources::overlap(store, &record, &records)?);
+            flaws.extend(sources::overlap(store, &record, &records)?);
         }
         let mut stored = store.categories(disease)?;
         let category_ids = store.category_ids(disease, self.file, &delivery.categories, &mut stored)?;
@@ -57,7 +52,6 @@ impl Load<'_> {
         record = Record { chain: chain.unwrap_or(self.file), extent, rows: Some(rows), ..record };
         records.push(record.clone());
         let effect = self.effect(disease, &records, &categories)?;
-        self.check_ids(&effect)?;
         let is_change =
             effect.is_change || coverage.into_iter().chain(record.span).reduce(Span::hull) != coverage;
         if is_change {
@@ -70,14 +64,18 @@ impl Load<'_> {
 
     fn record(&self, delivery: &Delivery, calendar: Calendar, progress: &Progress) -> Record {
         let span = self.span(delivery, calendar);
+        let awaited = self.batch.awaited.map(|days| span.map_or(days, |span| span.hull(days)));
+        let code = |&(area, from): &(usize, Day)| (self.installation.map.areas[area].code.clone(), from);
         let is_whole_truth = self.batch.revisions == Some(Revisions::Periods);
         Record {
             file: self.file,
             source: self.batch.source.clone(),
             upload: self.upload,
             span,
-            absent_is_zero: self.batch.absent_is_zero,
-            replaced: span.filter(|_| is_whole_truth).map(|span| calendar.widen(span)),
+            absent_is_zero: self.batch.absent != Some(Absent::Missing) && !self.batch.measure.is_total(),
+            unreported: self.reach.unreported.iter().map(code).collect(),
+            awaited,
+            replaced: awaited.or(span).filter(|_| is_whole_truth).map(|span| calendar.widen(span)),
             is_history: self.is_history,
             revision: progress.revision,
             ..Record::default()
@@ -86,33 +84,42 @@ impl Load<'_> {
 
     /// The days that a delivery speaks for.
     fn span(&self, delivery: &Delivery, calendar: Calendar) -> Option<Span> {
-        let mut span = self.batch.span?;
+        let mut span = self.reach.span?;
         let has_weeks = delivery.categories.iter().any(|category| category.days == 7);
         if has_weeks && calendar.days() > 7.0 && span.last - span.first >= 6 {
             // A week belongs to the month of its middle day.
             span = Span { first: span.first + 3, last: span.last - 3 };
         }
-        span.last = delivery.rows.iter().filter_map(Row::reported).fold(span.last, Day::max);
+        let reports =
+            delivery.rows.iter().filter(|row| row.day <= self.batch.today).filter_map(Row::reported);
+        span.last = reports.fold(span.last, Day::max);
         if delivery.rows.is_empty() {
-            span.last = span.last.min(self.installation.day_at(self.now)).max(span.first);
+            span.last = span.last.min(self.batch.today).max(span.first);
         }
         Some(span)
     }
 
     /// A line list without ids cannot say whether it repeats stored cases or adds to them.
-    fn check_overlap(&self, record: &Record, earlier: &[Record], calendar: Calendar) -> Result<()> {
-        let Some(whole) =
-            record.span.filter(|_| self.batch.revisions.is_none()).map(|span| calendar.widen(span))
-        else {
-            return Ok(());
-        };
+    fn check_overlap(
+        &self,
+        delivery: &Delivery,
+        record: &Record,
+        earlier: &[Record],
+        calendar: Calendar,
+    ) -> Result<()> {
+        let is_unclear =
+            self.batch.is_line_list && self.batch.measure == Measure::Count && self.batch.revisions.is_none();
         let is_rival = |other: &&Record| {
             other.source == record.source && other.upload != record.upload && other.undone_revision.is_none()
         };
-        for other in earlier.iter().rev().filter(is_rival) {
-            if let Some(day) =
-                other.span.filter(|span| span.overlaps(whole)).map(|span| span.first.max(whole.first))
-            {
+        // A file without rows has said nothing that this one could repeat.
+        for other in
+            earlier.iter().rev().filter(|other| is_unclear && other.extent.is_some()).filter(is_rival)
+        {
+            let Some(theirs) = other.span.map(|span| calendar.widen(span)) else { continue };
+            let shared = record.span.filter(|own| own.overlaps(theirs) && !delivery.rows.is_empty());
+            let stray = || delivery.rows.iter().map(|row| row.day).find(|day| theirs.has(*day));
+            if let Some(day) = shared.map(|own| own.first.max(theirs.first)).or_else(stray) {
                 bail!(
                     "it is a line list without case ids, and {} already covers {} ({}); for its source set \
                      revisions = \"periods\" if each file repeats all cases of its periods, or \"add\" if it holds \
@@ -180,26 +187,16 @@ impl Load<'_> {
         let days = own.map(|days| days.padded(categories.longest()));
         let may_meet = |days: &Span| match self.batch.measure {
             Measure::Case => !earlier.is_empty(),
+            Measure::Addition if self.batch.account.takes_back => true,
             _ => earlier.iter().any(|other| other.extent.is_some_and(|extent| extent.overlaps(*days))),
         };
         let Some(days) = days.filter(may_meet) else {
             return Ok(Effect { is_change: record.rows > Some(0), ..Effect::default() });
         };
         let standing = Standing::new(records, View::Present);
-        let mut comparison = Comparison::new(&standing, categories, record);
+        let mut comparison = Comparison::new(&standing, categories, record, &self.batch.ids.counted);
         self.store.fold(disease, days, &standing, categories, |lives| comparison.add(lives))?;
         Ok(comparison.effect)
-    }
-
-    fn check_ids(&self, effect: &Effect) -> Result<()> {
-        let Effect { moved, unmoved, .. } = *effect;
-        let most = if self.batch.ids_count_from_one { MOVED_COUNTERS } else { MOVED_IDS };
-        ensure!(
-            !self.batch.ids_are_guessed || moved < most || moved < 4 * unmoved,
-            "{moved} of its case ids are already stored with another date or area, as row numbers would be; for its \
-             source set columns.id to the column's name if they are case ids, or to \"\" if not"
-        );
-        Ok(())
     }
 
     /// Makes analysis due. History calls for none, unless it may correct an episode.

@@ -1,10 +1,11 @@
-//! Takes a case file into the ledger: the one path of the inbox, `import` and `check`.
+//! Takes a case file into the ledger: the one path of the inbox, `import`, `accept` and `check`.
 
 mod delivery;
 mod file;
+mod habits;
 mod outcome;
 mod refill;
 mod sources;
 
-pub use file::{Origin, take};
-pub use outcome::Outcome;
+pub use file::{Intake, Origin};
+pub use outcome::{Held, Outcome};

@@ -1,61 +1,64 @@
 //! What became of a file, in words.
 
+use crate::calendar::Span;
 use crate::ingest::cases::Account;
 use crate::ledger::Effect;
+use crate::ledger::habits::Flaw;
 
+/// A file that was not stored, since it is too unlike its source's others.
+#[derive(Debug, thiserror::Error)]
+#[error("{}", .0.iter().map(Flaw::to_string).collect::<Vec<_>>().join("\n  and "))]
+pub struct Held(pub Vec<Flaw>);
+
+#[derive(Default)]
 pub struct Outcome {
     /// The path from which the same bytes were loaded before, if they were.
     pub copy_of: Option<String>,
     /// In how many cells or cases a copy filled in groups.
     pub refilled: usize,
-    pub effect: Effect,
+    /// The days that a copy shows to have had no cases, by its name or its arrival.
+    pub quiet: Option<Span>,
+    /// One for each disease.
+    pub effects: Vec<Effect>,
+    /// What the operator should know, though the file was loaded.
+    pub flaws: Vec<Flaw>,
     pub account: Account,
     pub diseases: Vec<String>,
 }
 
 impl Outcome {
     pub fn summary(&self) -> String {
-        if let Some(path) = &self.copy_of {
-            let change = match self.refilled {
-                0 => "nothing changes".to_string(),
-                rows => format!("it fills in the groups of {rows} cells or cases, and no count changes"),
-            };
-            return format!("a copy of {path}, which is already loaded; {change}");
+        match (self.copy(), self.corrections()) {
+            (Some(copy), _) => copy,
+            (None, Some(corrections)) => format!("{}; {corrections}", self.account.summary()),
+            (None, None) => self.account.summary(),
         }
-        let Effect { raised, lowered, removed, moved, .. } = self.effect;
-        let mut summary = self.account.summary();
-        if raised + lowered + removed + moved > 0 {
-            summary += &format!("; it corrects stored cells: {raised} rise, {lowered} fall, {removed} go");
-        }
-        if moved > 0 {
-            summary += &format!(", {moved} move");
-        }
-        summary
     }
 
-    fn warnings(&self) -> Vec<String> {
-        let Effect { beyond, fallen, .. } = self.effect;
-        let mut warnings = self.account.warnings.clone();
-        if beyond > 0 {
-            warnings.push(format!(
-                "it starts or ends within a period, and {beyond} stored cells of that period's other days go; if its \
-                 files cover parts of periods, undo it and set revisions = \"cells\""
-            ));
-        }
-        if fallen > 0 {
-            warnings.push(format!(
-                "{fallen} running totals fall below the stored ones, and are taken as corrections of the periods \
-                 before; if they start again each year, undo its source's files and set resets_yearly = true"
-            ));
-        }
-        warnings
+    pub fn copy(&self) -> Option<String> {
+        let change = match (self.quiet, self.refilled) {
+            (Some(days), _) => format!("there were no cases from {}", days.dates()),
+            (None, 0) => "nothing changes".to_string(),
+            (None, rows) => format!("it fills in the groups of {rows} cells or cases, and no count changes"),
+        };
+        Some(format!("a copy of {}, which is already loaded; {change}", self.copy_of.as_ref()?))
+    }
+
+    pub fn corrections(&self) -> Option<String> {
+        let sum = |of: fn(&Effect) -> usize| self.effects.iter().map(of).sum::<usize>();
+        let [raised, lowered, removed] =
+            [sum(|own| own.raised), sum(|own| own.lowered), sum(|own| own.removed)];
+        let moved = sum(|own| own.moved + own.redated);
+        let moves = if moved > 0 { format!(", {moved} move") } else { String::new() };
+        (raised + lowered + removed + moved > 0)
+            .then(|| format!("it corrects stored cells: {raised} rise, {lowered} fall, {removed} go{moves}"))
     }
 
     /// The warnings, and the first `most` of the rows that were set aside.
     pub fn remarks(&self, most: usize) -> Vec<String> {
-        let warnings = self.warnings().into_iter().map(|warning| format!("warning: {warning}"));
+        let warnings = self.account.warnings.iter().cloned().chain(self.flaws.iter().map(Flaw::to_string));
         let problems =
             self.account.list_problems(most).into_iter().map(|problem| format!("set aside: {problem}"));
-        warnings.chain(problems).collect()
+        warnings.map(|warning| format!("warning: {warning}")).chain(problems).collect()
     }
 }

@@ -6,6 +6,7 @@ use anyhow::Result;
 
 use crate::config::Config;
 use crate::ledger::Record;
+use crate::ledger::habits::Flaw;
 use crate::store::Store;
 
 /// Gives a source that has nothing stored the deliveries of an earlier one, if that one's files would
@@ -21,16 +22,12 @@ pub fn take_over(store: &Store, source: &str, config: &Config) -> Result<()> {
     }
 }
 
-/// A warning, if another source already speaks for some of a delivery's days.
-pub fn overlap(store: &Store, record: &Record, earlier: &[Record]) -> Result<Option<String>> {
+/// A flaw, if another source already speaks for some of a delivery's days.
+pub fn overlap(store: &Store, record: &Record, earlier: &[Record]) -> Result<Option<Flaw>> {
     let others =
         earlier.iter().filter(|other| other.source != record.source && other.undone_revision.is_none());
     let mut overlapping =
         others.filter(|other| other.span.zip(record.span).is_some_and(|(a, b)| a.overlaps(b)));
     let Some(other) = overlapping.next() else { return Ok(None) };
-    Ok(Some(format!(
-        "its counts are added to those of {}, which has another source; if they are the same cases, undo it \
-         and make one [sources] block match both",
-        store.path_of(other.file)?
-    )))
+    Ok(Some(Flaw::OtherSource { path: store.path_of(other.file)? }))
 }

@@ -34,6 +34,7 @@ impl Placed<'_> {
 }
 
 pub struct Categories<'a> {
+    pub(super) map: &'a Map,
     lowest_id: u32,
     /// By id less `lowest_id`.
     stored: Vec<Option<&'a Category>>,
@@ -41,11 +42,11 @@ pub struct Categories<'a> {
 }
 
 impl<'a> Categories<'a> {
-    pub fn new(stored: &'a [(u32, Category)], map: &Map) -> Self {
+    pub fn new(stored: &'a [(u32, Category)], map: &'a Map) -> Self {
         let ids = || stored.iter().map(|(id, _)| *id);
         let lowest_id = ids().min().unwrap_or(0);
         let length = ids().max().map_or(0, |highest| highest - lowest_id + 1) as usize;
-        let mut categories = Self { lowest_id, stored: vec![None; length], placed: Vec::new() };
+        let mut categories = Self { map, lowest_id, stored: vec![None; length], placed: Vec::new() };
         categories.placed.resize_with(length, || None);
         let (mut shapes, mut variants) = (HashMap::new(), HashMap::new());
         let mut variants_by_area = vec![0; map.len()];

@@ -1,5 +1,7 @@
 //! What one file says of one disease.
 
+use std::collections::{HashMap, HashSet};
+
 use serde::{Deserialize, Serialize};
 
 use crate::calendar::{Day, Span};
@@ -12,6 +14,27 @@ pub type FileNumber = u32;
 /// A keyed hash of a case's id.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct CaseKey(pub i64);
+
+/// The ids in one file, over all its diseases. Each replaces the stored case that has it.
+#[derive(Debug, Default)]
+pub struct Ids {
+    /// Those of the rows that count.
+    pub counted: HashSet<CaseKey>,
+    /// Those of the rows that are retracted or filtered out.
+    pub taken_back: HashSet<CaseKey>,
+    /// Where ids have a scope, by disease the key that each had without it, and its area. A case that was
+    /// stored before the scope was set is known again by these.
+    pub unscoped: HashMap<String, HashSet<(CaseKey, usize)>>,
+}
+
+impl Ids {
+    pub fn replaces(&self, id: CaseKey, disease: &str, area: Option<usize>) -> bool {
+        let is_former = |(keys, area): (&HashSet<_>, usize)| keys.contains(&(id, area));
+        self.counted.contains(&id)
+            || self.taken_back.contains(&id)
+            || self.unscoped.get(disease).zip(area).is_some_and(is_former)
+    }
+}
 
 /// What a source's later files do to its earlier ones. Cases with ids are also updated by id.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]

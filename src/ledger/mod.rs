@@ -7,6 +7,7 @@ mod categories;
 mod delivery;
 mod effect;
 mod fold;
+pub mod habits;
 mod pending;
 mod refill;
 mod repeats;
@@ -15,7 +16,7 @@ mod tally;
 mod totals;
 
 pub use categories::Categories;
-pub use delivery::{CaseKey, Category, Delivery, FileNumber, Measure, Revisions, Row, Statement, Value};
+pub use delivery::{CaseKey, Category, Delivery, FileNumber, Ids, Measure, Revisions, Row, Statement, Value};
 pub use effect::{Comparison, Effect};
 pub use fold::{Fold, Life};
 pub use pending::Pending;

@@ -1,10 +1,10 @@
 //! Finds how little of a delivery must be stored. Nothing here changes what the fold finds.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::ops::Range;
 
 use super::categories::Categories;
-use super::delivery::{CaseKey, Delivery, FileNumber, Row, Statement, Value};
+use super::delivery::{CaseKey, Delivery, FileNumber, Ids, Row, Statement, Value};
 use super::standing::Record;
 use crate::calendar::Span;
 use crate::groups::ProfileId;
@@ -68,13 +68,16 @@ impl<'a> Repeats<'a> {
 
     /// Takes the stored versions of one cell or one case. `named` are all ids in the file: a stored case
     /// that is among them, but has no row for this disease, is taken back.
-    pub fn compare(&mut self, versions: &[Statement], named: &HashSet<CaseKey>) {
+    pub fn compare(&mut self, versions: &[Statement], named: &Ids) {
         let Some(last) = versions.iter().rfind(|version| self.chains.contains_key(&version.file)) else {
             return;
         };
         versions.iter().for_each(|version| self.note_contest(&version.row));
         let mut rows = find(&self.delivery, self.own_rows, last);
-        if let Some(id) = last.id.filter(|id| rows.is_empty() && named.contains(id)) {
+        let area = self.categories.placed(last.row.category).map(|placed| placed.area);
+        if let Some(id) =
+            last.id.filter(|id| rows.is_empty() && named.replaces(*id, &self.delivery.disease, area))
+        {
             rows = self.take_back(id, &last.row);
         }
         for index in rows {

@@ -18,6 +18,10 @@ pub struct Record {
     /// The days that it speaks for.
     pub span: Option<Span>,
     pub absent_is_zero: bool,
+    /// The codes of the areas whose silence does not mean zero, each with the day from which on.
+    pub unreported: Vec<(String, Day)>,
+    /// The days that it will speak for, where some of them were in the future when it came.
+    pub awaited: Option<Span>,
     /// The days for which it is the whole truth.
     pub replaced: Option<Span>,
     /// The first days of its earliest and latest rows.

@@ -8,7 +8,7 @@ use chrono::Datelike;
 use super::categories::{Categories, Placed};
 use super::delivery::{FileNumber, Measure, Row, Value};
 use super::fold::Life;
-use super::standing::Standing;
+use super::standing::{Record, Standing};
 use super::totals::differences;
 use crate::calendar::{Calendar, Day, Period, Span, date};
 use crate::detect::{Late, Series};
@@ -110,6 +110,9 @@ impl<'a> Tally<'a> {
         };
         tally.read_spans();
         tally.imply_zeros(known_since);
+        for record in standing.records.iter().filter(|record| !record.unreported.is_empty()) {
+            tally.imply_some_zeros(record, known_since);
+        }
         tally
     }
 
@@ -141,7 +144,7 @@ impl<'a> Tally<'a> {
             let Some([start, end]) = periods else { continue };
             for index in start.max(first).through(end.min(last)).map(|period| (period - first) as usize) {
                 self.series.reported[index] = true;
-                if record.absent_is_zero {
+                if record.absent_is_zero && record.unreported.is_empty() {
                     self.zero_by[index] = Some(record.file);
                 }
             }
@@ -155,6 +158,29 @@ impl<'a> Tally<'a> {
                     *count = 0.0;
                 }
             }
+        }
+    }
+
+    /// For a delivery that left out areas which it should have named.
+    fn imply_some_zeros(&mut self, record: &Record, known_since: &[Option<FileNumber>]) {
+        let Some(span) = record.span else { return };
+        let mut silent_from: Vec<Period> = known_since
+            .iter()
+            .map(
+                |known| {
+                    if known.is_some_and(|known| known <= record.file) { Period::MAX } else { Period::MIN }
+                },
+            )
+            .collect();
+        for (code, from) in &record.unreported {
+            if let Some(area) = self.categories.map.names.find(code).area() {
+                silent_from[area] = silent_from[area].min(self.calendar.period_of(*from));
+            }
+        }
+        for period in self.calendar.period_of(span.first).through(self.calendar.period_of(span.last)) {
+            let Some(index) = self.index(period) else { continue };
+            let counts = self.series.counts[index * known_since.len()..].iter_mut();
+            counts.zip(&silent_from).filter(|(_, from)| period < **from).for_each(|(count, _)| *count = 0.0);
         }
     }
 
@@ -345,6 +371,10 @@ impl<'a> Tally<'a> {
             self.count_total(rows);
         }
         for (count, doubt) in self.series.counts.iter_mut().zip(&self.doubts) {
+            // Additions may take back more than there is.
+            if *count < 0.0 {
+                *count = 0.0;
+            }
             if *doubt == Doubt::Whole || (*doubt == Doubt::Partial && *count == 0.0) {
                 *count = f64::NAN;
             }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::words::{duration, plain, plural};
+use super::words::{capitalised, duration, plain, plural};
 use crate::health::{Feed, Trouble};
 use crate::installation::Installation;
 
@@ -26,6 +26,9 @@ pub fn title(trouble: &Trouble, installation: &Installation) -> String {
             format!("area {area}, which has {disease}, is no longer on the map")
         }
         Trouble::Refused { path, .. } => format!("the file {} was refused", within(path)),
+        Trouble::Held { path, .. } => format!("the file {} is held", within(path)),
+        Trouble::Flawed(flaw) => format!("the file {} was loaded, but needs a look", within(&flaw.path)),
+        Trouble::Population { .. } => "the population file has gaps".into(),
         Trouble::Fit { disease, stage, .. } => format!("the {stage} of {disease} failed"),
         Trouble::Mail { recipient, .. } => format!("messages to {recipient} are stuck"),
         Trouble::SetAside(file) => format!("rows of {} were set aside", within(&file.path)),
@@ -63,6 +66,13 @@ pub fn detail(trouble: &Trouble, installation: &Installation) -> String {
                 "{reason}\nNothing of it was stored. Replace or remove it, or change the settings and reload."
             )
         }
+        Trouble::Held { path, reason } => format!(
+            "{reason}\nNothing of it was stored, so none of its cases is watched yet. If it is right, run: outbreakd \
+             accept '{}'\nIf not, replace or remove it, or change the settings and reload.",
+            plain(path).replace('\'', r"'\''")
+        ),
+        Trouble::Flawed(flaw) => format!("{}.", capitalised(&plain(&flaw.message))),
+        Trouble::Population { remarks } => remarks[..remarks.len().min(MOST_PROBLEMS)].join("\n"),
         Trouble::Mail { waiting, error, .. } => format!(
             "{} waiting, and will be tried again: {}",
             plural(*waiting, "message"),

@@ -124,6 +124,16 @@ impl Store {
         self.transaction("BEGIN IMMEDIATE", work)
     }
 
+    /// Runs `work` as a transaction that is always rolled back.
+    pub fn rehearse<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.write(|| {
+            self.connection.execute_batch("SAVEPOINT rehearsal")?;
+            let value = work()?;
+            self.connection.execute_batch("ROLLBACK TO rehearsal")?;
+            Ok(value)
+        })
+    }
+
     /// Runs `work` on one unchanging state of the database.
     pub fn read<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         self.transaction("BEGIN", work)

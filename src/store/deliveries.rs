@@ -25,7 +25,8 @@ impl Store {
     pub fn deliveries(&self, disease: i64) -> Result<Vec<Record>> {
         let sql =
             "SELECT file, source, upload, chain, absent_is_zero, rows, is_history, revision, undone_revision,
-                   first_day, last_day, first_replaced_day, last_replaced_day, first_row_day, last_row_day
+                   first_day, last_day, first_replaced_day, last_replaced_day, first_row_day, last_row_day,
+                   first_awaited_day, last_awaited_day, unreported
                    FROM deliveries JOIN files ON files.id = file WHERE disease = ?1 ORDER BY file";
         self.all(sql, [disease], |row| {
             Ok(Record {
@@ -41,6 +42,8 @@ impl Store {
                 span: span(row, 9)?,
                 replaced: span(row, 11)?,
                 extent: span(row, 13)?,
+                awaited: span(row, 15)?,
+                unreported: serde_json::from_str(row.get_ref(17)?.as_str_or_null()?.unwrap_or("[]"))?,
             })
         })
     }
@@ -48,12 +51,14 @@ impl Store {
     pub fn add_delivery(&self, disease: i64, record: &Record) -> Result<()> {
         let Record { file, source, chain, rows, span, absent_is_zero, replaced, extent, revision, .. } =
             record;
-        let [span, replaced, extent] =
-            [span, replaced, extent].map(|span| span.map(|span| (span.first, span.last)).unzip());
+        let unreported =
+            Some(&record.unreported).filter(|areas| !areas.is_empty()).map(serde_json::to_string);
+        let [span, replaced, extent, awaited] = [span, replaced, extent, &record.awaited]
+            .map(|span| span.map(|span| (span.first, span.last)).unzip());
         self.run(
             "INSERT INTO deliveries (disease, file, source, chain, rows, absent_is_zero, revision, first_day, last_day,
-             first_replaced_day, last_replaced_day, first_row_day, last_row_day)
-             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+             first_replaced_day, last_replaced_day, first_row_day, last_row_day, first_awaited_day, last_awaited_day,
+             unreported) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             params![
                 disease,
                 file,
@@ -67,7 +72,10 @@ impl Store {
                 replaced.0,
                 replaced.1,
                 extent.0,
-                extent.1
+                extent.1,
+                awaited.0,
+                awaited.1,
+                unreported.transpose()?
             ],
         )
     }
@@ -174,11 +182,12 @@ impl Store {
         self.run("UPDATE files SET scope = json_set(scope, '$[0]', ?2) WHERE scope ->> 0 = ?1", (old, new))
     }
 
-    /// The diseases of the last standing file that a source sent for `disease`.
-    pub fn diseases_sent_with(&self, disease: &str, source: &str) -> Result<Vec<String>> {
+    /// The diseases of the last standing file that a source sent for `disease`, or for any.
+    pub fn diseases_sent_with(&self, disease: Option<&str>, source: &str) -> Result<Vec<String>> {
         let sql = format!(
             "SELECT name FROM deliveries JOIN diseases ON diseases.id = disease WHERE file = (
-                 SELECT file FROM {STANDING} AND disease = (SELECT id FROM diseases WHERE name = ?1) AND source = ?2
+                 SELECT file FROM {STANDING} AND source = ?2
+                 AND (?1 IS NULL OR disease = (SELECT id FROM diseases WHERE name = ?1))
                  ORDER BY file DESC LIMIT 1)"
         );
         self.all(&sql, (disease, source), |row| Ok(row.get(0)?))

@@ -1,11 +1,10 @@
-//! The files that were loaded, refused or undone.
-
-use std::collections::HashMap;
+//! The files that were loaded or undone.
 
 use anyhow::{Context, Result, ensure};
 use sha2::{Digest, Sha256};
 
 use super::Store;
+use crate::calendar::Day;
 use crate::geography::Map;
 use crate::ingest::cases::{Account, Problem};
 use crate::ledger::FileNumber;
@@ -18,6 +17,14 @@ pub struct Receipt {
     pub(super) sha256: Vec<u8>,
     /// The first version of the file at this path, if this one only adds to its end.
     pub continues: Option<FileNumber>,
+}
+
+impl Receipt {
+    /// For a copy that only shows that there were no new cases. It has no content, so it is no version of
+    /// the file at its path.
+    pub fn without_content(&self) -> Self {
+        Self { path: self.path.clone(), size: 0, sha256: Vec::new(), continues: None }
+    }
 }
 
 pub struct NewFile<'a> {
@@ -40,7 +47,8 @@ pub struct FileRecord {
 
 impl Store {
     pub fn receipt(&self, path: &str, bytes: &[u8]) -> Result<Receipt> {
-        let sql = "SELECT size, sha256, upload FROM files WHERE path = ?1 AND undone_at IS NULL ORDER BY id DESC LIMIT 1";
+        let sql = "SELECT size, sha256, upload FROM files WHERE path = ?1 AND size > 0 AND undone_at IS NULL
+                   ORDER BY id DESC LIMIT 1";
         let earlier: Option<(i64, Vec<u8>, FileNumber)> =
             self.all(sql, [path], |row| Ok(row.try_into()?))?.pop();
         let is_start = |size: i64, hash: &[u8]| {
@@ -65,7 +73,7 @@ impl Store {
         let sql = "SELECT id, path FROM files AS old WHERE sha256 = ?1 AND scope = ?2
                    AND (undone_at IS NULL OR path = ?3 AND NOT ?4)
                    AND NOT EXISTS (SELECT 1 FROM files WHERE path = ?3 AND path = old.path AND id > old.id
-                                   AND undone_at IS NULL)";
+                                   AND size > 0 AND undone_at IS NULL)";
         Ok(self
             .all(sql, (&receipt.sha256, scope, &receipt.path, is_import), |row| Ok(row.try_into()?))?
             .pop())
@@ -161,28 +169,18 @@ impl Store {
         Ok(())
     }
 
-    /// Each inbox file's stamp when it was last read.
-    pub fn seen(&self) -> Result<HashMap<String, String>> {
-        Ok(self.all("SELECT path, stamp FROM seen", [], |row| Ok(row.try_into()?))?.into_iter().collect())
-    }
-
-    pub fn mark_seen(&self, path: &str, stamp: &str, refusal: Option<&str>) -> Result<()> {
-        self.run("INSERT OR REPLACE INTO seen VALUES (?1, ?2, ?3)", (path, stamp, refusal))
-    }
-
-    pub fn forget_seen(&self, path: &str) -> Result<()> {
-        self.run("DELETE FROM seen WHERE path = ?1", [path])
-    }
-
-    /// The refused files that are still in the inbox, each with the reason.
-    pub fn refusals(&self) -> Result<Vec<(String, String)>> {
-        self.all("SELECT path, refusal FROM seen WHERE refusal IS NOT NULL ORDER BY path", [], |row| {
-            Ok(row.try_into()?)
-        })
-    }
-
-    /// Has the refused files read again, as new settings may suit them.
-    pub fn retry_refusals(&self) -> Result<()> {
-        self.run("UPDATE seen SET stamp = '' WHERE refusal IS NOT NULL", [])
+    /// Lets files speak for the days that were in the future when they came, as far as those have come.
+    pub fn admit_due_days(&self, today: Day) -> Result<()> {
+        let due = "FROM deliveries WHERE first_awaited_day <= ?1
+                   AND (last_day IS NULL OR last_day < min(last_awaited_day, ?1))";
+        let files = self
+            .all(&format!("SELECT DISTINCT file {due}"), [today], |row| Ok(row.get::<_, FileNumber>(0)?))?;
+        for file in files {
+            tracing::info!("rows of file {file} that were in the future now count");
+            let sql = "UPDATE deliveries SET first_day = first_awaited_day,
+                       last_day = max(coalesce(last_day, first_awaited_day), min(last_awaited_day, ?1)) WHERE file = ?2";
+            self.write(|| self.run(sql, (today, file)).and_then(|()| self.revise(file, "revision")))?;
+        }
+        Ok(())
     }
 }

@@ -6,6 +6,7 @@ use crate::calendar::{Period, fractional_year};
 use crate::detect::context::AnalysisContext;
 use crate::detect::series::Series;
 use crate::geography::Stratum;
+use crate::groups::strata::Matcher;
 use crate::model::numeric::quantile;
 
 pub struct People<'a> {
@@ -22,17 +23,18 @@ pub struct People<'a> {
 impl<'a> People<'a> {
     /// Without reference rates, each stratum's rate is the region's own from `start` to `now`.
     pub fn new(context: AnalysisContext<'a>, series: &Series, start: Period, now: Period) -> Self {
-        let own_rate = |(stratum, cases): (&Stratum, &Vec<f64>)| {
-            let cases: f64 =
-                cases[(start - series.first) as usize..=(now - series.first) as usize].iter().sum();
+        let (matcher, mut strata) = (Matcher::new(context.population), BTreeMap::<Stratum, f64>::new());
+        for (stratum, cases) in &series.strata {
+            let cases = &cases[(start - series.first) as usize..=(now - series.first) as usize];
+            *strata.entry(matcher.conform(stratum)).or_default() += cases.iter().sum::<f64>();
+        }
+        let own_rate = |(stratum, &cases): (&Stratum, &f64)| {
             let people = |period| context.population.total(stratum, year(context, period));
             let people = (people(start) + 4.0 * people(start + (now - start) / 2) + people(now)) / 6.0;
             (people > 0.0 && cases > 0.0).then(|| (stratum.clone(), cases / people))
         };
-        let rates = context
-            .reference_rates
-            .cloned()
-            .unwrap_or_else(|| series.strata.iter().filter_map(own_rate).collect());
+        let rates =
+            context.reference_rates.cloned().unwrap_or_else(|| strata.iter().filter_map(own_rate).collect());
         Self { context, rates, year: f64::MIN, shares: Vec::new(), yearly: 0.0 }
     }
 

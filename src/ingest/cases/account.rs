@@ -3,8 +3,13 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
+use crate::ledger::habits::Flaw;
+
 /// Problems beyond this many are counted but not described.
 const MOST_PROBLEMS: usize = 1000;
+/// A file is refused with so many bad rows, if they are also over one in so many.
+const FEWEST_BAD_ROWS: usize = 3;
+const ROWS_TO_A_BAD_ONE: usize = 5;
 
 /// Rows that were set aside for one value.
 #[derive(Debug, Clone)]
@@ -31,10 +36,16 @@ pub struct Account {
     pub stored: usize,
     pub skipped: BTreeMap<&'static str, usize>,
     pub set_aside: usize,
+    /// Those set aside that only wait for their date.
+    pub waiting: usize,
+    /// Whether it has negative additions.
+    pub takes_back: bool,
     pub cases_stored: u64,
     pub cases_set_aside: u64,
     pub problems: Vec<Problem>,
     pub warnings: Vec<String>,
+    /// The warnings that reach the operator.
+    pub flaws: Vec<Flaw>,
     /// How the file was understood.
     pub reading: Vec<String>,
     by_message: BTreeMap<String, usize>,
@@ -56,7 +67,8 @@ impl Account {
     }
 
     pub fn is_mostly_bad(&self) -> bool {
-        self.set_aside >= 3 && 5 * self.set_aside > self.stored + self.set_aside
+        let bad = self.set_aside - self.waiting;
+        bad >= FEWEST_BAD_ROWS && ROWS_TO_A_BAD_ONE * bad > self.stored + self.set_aside
     }
 
     pub fn summary(&self) -> String {

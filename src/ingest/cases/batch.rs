@@ -1,12 +1,11 @@
 //! What goes into reading a case file, and what comes out.
 
-use std::collections::HashSet;
-
 use super::account::Account;
 use crate::calendar::{Day, Span};
-use crate::config::Config;
-use crate::geography::{Map, Population};
-use crate::ledger::{CaseKey, Delivery, Measure, Revisions};
+use crate::config::{Absent, Config, Source};
+use crate::geography::{Map, Population, fold};
+use crate::ledger::habits::Shape;
+use crate::ledger::{Delivery, Ids, Measure, Revisions};
 
 /// Everything besides its bytes that decides how a file is read.
 #[derive(Clone, Copy)]
@@ -17,8 +16,24 @@ pub struct Context<'a> {
     /// The disease named on the command line, whose rows alone are wanted.
     pub disease: Option<&'a str>,
     pub today: Day,
+    /// The day on which it reached the inbox, if it did.
+    pub arrival: Option<Day>,
     /// Keys the hash of case ids.
     pub secret: &'a [u8],
+}
+
+impl<'a> Context<'a> {
+    /// The disease that a value or a heading means: by its source's list, its name or its title.
+    pub fn disease_called(&self, text: &str, source: &'a Source) -> Option<&'a str> {
+        let folded = Some(fold(text)).filter(|folded| !folded.is_empty())?;
+        let listed = source.diseases.iter().find(|(alias, _)| fold(alias) == folded).map(|(_, name)| &**name);
+        let titled = self
+            .config
+            .diseases
+            .iter()
+            .find(|(_, own)| own.title.as_deref().is_some_and(|title| fold(title) == folded));
+        listed.or(self.config.find_disease(text)).or(titled.map(|(name, _)| &**name))
+    }
 }
 
 /// One file: a delivery for each of its diseases, and what they have in common.
@@ -29,19 +44,39 @@ pub struct Batch {
     pub deliveries: Vec<Delivery>,
     /// Whether it names each row's disease, so that a disease with no rows had no cases.
     pub names_diseases: bool,
-    /// The days that the file speaks for.
-    pub span: Option<Span>,
-    /// The period or year in its name, if that was used.
+    /// The days from its first row to its last, or else those in its name.
+    pub dates: Option<Span>,
+    /// The days of its rows in the future, if it will speak for them once they have come.
+    pub awaited: Option<Span>,
+    /// The period or year in its name, if its source says to use it.
     pub named: Option<Span>,
+    pub claim: Option<Claim>,
+    /// The day on which it was read.
+    pub today: Day,
     pub measure: Measure,
     pub is_line_list: bool,
-    /// `None` for a line list without ids that may not overlap what is stored.
+    /// These two are as its source sets them.
     pub revisions: Option<Revisions>,
-    pub absent_is_zero: bool,
-    /// Its case ids. Each replaces the stored case, even from a row that is filtered or of another disease.
-    pub ids: HashSet<CaseKey>,
-    /// Whether the ids were found by their heading alone, and so might be row numbers.
-    pub ids_are_guessed: bool,
+    pub absent: Option<Absent>,
+    pub ids: Ids,
+    /// Whether its ids were found by their heading alone, and look like row numbers.
     pub ids_count_from_one: bool,
+    pub shape: Shape,
     pub account: Account,
+}
+
+/// A sign, outside its rows, of how far a file is complete.
+#[derive(Debug, Clone, Copy)]
+pub struct Claim {
+    pub last_day: Day,
+    /// Whether its source says to believe it.
+    pub is_stated: bool,
+}
+
+impl Batch {
+    /// The same file with no rows, which says only that these days had no cases.
+    pub fn emptied(self, dates: Option<Span>) -> Self {
+        let (ids, shape, account) = Default::default();
+        Self { dates, awaited: None, claim: None, ids, shape, account, ..self }
+    }
 }

@@ -1,7 +1,6 @@
 //! Looks for signs that a file does not mean what it seems to.
 
-use std::collections::{BTreeMap, HashMap};
-use std::ops::ControlFlow;
+use std::collections::BTreeMap;
 
 use anyhow::{Result, bail, ensure};
 
@@ -10,14 +9,11 @@ use super::plan::{Place, Plan};
 use crate::calendar::{Day, Reading, date};
 use crate::config::Source;
 use crate::geography::fold;
-use crate::ingest::headers::{self, is_total};
+use crate::ingest::headers;
 use crate::ingest::number::{Numbers, is_missing};
 use crate::ingest::quote;
 use crate::ingest::table::{HEAD, Record, Table};
 use crate::ledger::{Delivery, Measure};
-
-/// How many rows are searched for totals that are not labelled as such.
-const SAMPLE: usize = 20_000;
 
 /// Whether a heading names a trait of a person, such as "Age in years" or "patient_id".
 fn is_personal(heading: &str) -> bool {
@@ -69,20 +65,21 @@ pub fn ids_count_from_one(table: &Table, plan: &Plan<'_>) -> bool {
     })
 }
 
+/// Whether most of a column's values are numbers, or marks that stand for them.
+pub fn holds_counts(rows: &[Record], column: usize) -> bool {
+    let values = rows.iter().map(|row| row.get(column)).filter(|text| !text.is_empty() && !is_missing(text));
+    let is_count =
+        |text: &&str| text.starts_with(['<', '-', '*']) || Numbers::new(None, true).parse(text).is_ok();
+    let (counts, others): (Vec<&str>, Vec<&str>) = values.partition(is_count);
+    counts.len() >= others.len().max(1)
+}
+
 /// A table of counts under an unusual heading must not be read as one case to a row.
 pub fn check_line_list(plan: &Plan<'_>, source: &Source, rows: &[Record], reading: &Reading) -> Result<()> {
     const COUNTING: [&str; 7] = ["cas", "count", "fall", "total", "sum", "anzahl", "num"];
     let heading = |column: usize| fold(plan.header.get(column));
-    let is_numeric = |column: &usize| {
-        let values =
-            rows.iter().map(|row| row.get(*column)).filter(|text| !text.is_empty() && !is_missing(text));
-        let is_count =
-            |text: &&str| text.starts_with(['<', '-', '*']) || Numbers::new(None, true).parse(text).is_ok();
-        let (counts, others): (Vec<&str>, Vec<&str>) = values.partition(is_count);
-        counts.len() >= others.len().max(1)
-    };
     let (numeric, textual): (Vec<usize>, Vec<usize>) =
-        plan.unused_columns().into_iter().partition(is_numeric);
+        plan.unused_columns().into_iter().partition(|&column| holds_counts(rows, column));
     let is_dated = matches!(plan.period, Place::Column(column) if plan.year.is_none()
         && headers::unit(plan.header.get(column)).is_none()
         && rows.iter().filter_map(|row| reading.parse(row.get(column)).ok()).all(|span| span.first == span.last));
@@ -104,69 +101,6 @@ pub fn check_line_list(plan: &Plan<'_>, source: &Source, rows: &[Record], readin
         }
         None => Ok(()),
     }
-}
-
-/// Rows for all ages beside rows for each age would count every case twice.
-pub fn check_totals(table: &Table, plan: &Plan<'_>, source: &Source) -> Result<()> {
-    let columns: Vec<usize> = plan.unused_columns().into_iter().chain(plan.strata.iter().copied()).collect();
-    let Some(&count) = plan.counts.first().filter(|_| !columns.is_empty() && columns.len() <= 64) else {
-        return Ok(());
-    };
-    let place = |place| if let Place::Column(column) = place { Some(column) } else { None };
-    let keys: Vec<usize> =
-        [place(plan.area), place(plan.period), plan.year, plan.disease].into_iter().flatten().collect();
-    let mut cells: HashMap<Vec<String>, Vec<(Record, f64)>> = HashMap::new();
-    let mut sampled = 0;
-    table.each(|row| {
-        let is_skipped = place(plan.area).is_some_and(|column| source.skip_areas.matches(row.get(column)));
-        if row.line <= plan.header.line || plan.is_filtered(row) || is_skipped {
-            return Ok(ControlFlow::Continue(()));
-        }
-        let key: Vec<String> = keys.iter().map(|&column| row.get(column).to_string()).collect();
-        sampled += 1;
-        // Beyond the sample, only rows that join a sampled cell matter.
-        if sampled <= SAMPLE || cells.get(&key).is_some_and(|rows| rows.len() < 200) {
-            let cases = Numbers::new(source.decimal, true).parse(row.get(count)).unwrap_or(0.0);
-            cells.entry(key).or_default().push((Record::from(row), cases));
-        }
-        Ok(ControlFlow::Continue(()))
-    })?;
-    cells.retain(|key, rows| rows.len() > 1 && !key.iter().any(|text| is_total(text)));
-    for column in columns {
-        // For each value: cells in which it equals the sum of two or more others, and cells with cases.
-        let mut evidence: BTreeMap<&str, (usize, usize, usize)> = BTreeMap::new();
-        for rows in cells.values() {
-            let mut sums: BTreeMap<&str, (f64, usize)> = BTreeMap::new();
-            rows.iter()
-                .for_each(|(row, cases)| sums.entry(row.get(column)).or_insert((0.0, row.line)).0 += cases);
-            let all: f64 = sums.values().map(|sum| sum.0).sum();
-            for (value, (sum, line)) in sums.iter().filter(|_| sums.len() > 1) {
-                let (equal, tested, first) = evidence.entry(value).or_insert((0, 0, *line));
-                *first = (*first).min(*line);
-                *equal += usize::from(sums.len() > 2 && all > 0.0 && (2.0 * sum - all).abs() <= 0.02 * sum);
-                *tested += usize::from(all > 0.0);
-            }
-        }
-        let heading = plan.header.get(column);
-        ensure!(
-            evidence.is_empty()
-                || source.only.keys().any(|name| fold(name) == fold(heading))
-                || !["measure", "metric", "indicator", "variable"].contains(&&*fold(heading)),
-            "rows with different values of {0} would be added up; for its source set only = {{ {0} = \"VALUE\" }}",
-            quote(heading)
-        );
-        let total = evidence
-            .iter()
-            .find(|(value, (equal, tested, _))| is_total(value) || (*equal >= 5 && 10 * equal >= 9 * tested));
-        if let Some((value, (.., line))) = total {
-            let (heading, value) = (quote(plan.header.get(column)), quote(value));
-            bail!(
-                "line {line}: rows where {heading} is {value} total the rows beside them, so cases would count \
-                 twice; for its source set only = {{ {heading} = {value} }}, or `skip` them in the same way"
-            );
-        }
-    }
-    Ok(())
 }
 
 /// By disease, area and stratum, the days and known values in order of time.

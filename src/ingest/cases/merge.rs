@@ -1,30 +1,12 @@
-//! Brings a file's rows together: those of one cell, those of one case, and the days that they span.
-
-use std::collections::BTreeMap;
+//! Brings a file's rows together: those of one cell, and those of one case.
 
 use anyhow::{Result, ensure};
 
 use super::Account;
 use super::plan::Plan;
-use crate::calendar::{Day, Span, date};
 use crate::ingest::limits;
+use crate::ledger::habits::Flaw;
 use crate::ledger::{Delivery, Row, Value};
-
-/// Where one or two rows start that lie over `gap` days after the many others, and far beyond their span.
-pub fn stray_day(rows_by_span: &BTreeMap<Span, usize>, gap: i32) -> Option<Day> {
-    let (start, rows) = (rows_by_span.keys().next()?.first, rows_by_span.values().sum::<usize>());
-    let mut after = 0;
-    for ((late, count), before) in rows_by_span.iter().rev().zip(rows_by_span.keys().rev().skip(1)) {
-        after += count;
-        if after > 2 || rows < 6 * after {
-            break;
-        }
-        if late.first - before.last > gap.max(3 * (before.last - start)) {
-            return Some(late.first);
-        }
-    }
-    None
-}
 
 /// Leaves the last row of each case, in order of id. A case that its last row retracts has none.
 pub fn merge_cases(delivery: &mut Delivery, account: &mut Account) {
@@ -36,6 +18,15 @@ pub fn merge_cases(delivery: &mut Delivery, account: &mut Account) {
     if replaced > 0 {
         account.warnings.push(format!("{replaced} rows are replaced by later rows with their case id"));
     }
+    let area = |index: usize| delivery.categories.get(rows[index].category as usize).map(|own| &own.area);
+    let is_shared = |pair: &&[(_, usize)]| {
+        let [(id, first), (other, second)] = [pair[0], pair[1]];
+        id == other
+            && [first, second].iter().all(|&at| rows[at].value != Value::Removed)
+            && area(first) != area(second)
+    };
+    let cases = order.windows(2).filter(is_shared).count();
+    account.flaws.extend((cases > 0).then_some(Flaw::SharedIds { cases }));
     let standing =
         last_rows.map(|&(id, index)| (id, rows[index])).filter(|(_, row)| row.value != Value::Removed);
     (delivery.ids, delivery.rows) = standing.unzip();
@@ -116,27 +107,4 @@ fn add_up(kept: &mut Row, next: &Row) {
     if !next.expected.is_nan() {
         kept.expected = if kept.expected.is_nan() { next.expected } else { kept.expected + next.expected };
     }
-}
-
-/// The days from the first row to the last. One or two rows years before all others are more likely
-/// typing errors than proof that the years between had no cases.
-pub fn covered(rows_by_span: &BTreeMap<Span, usize>, account: &mut Account) -> Option<Span> {
-    let whole = rows_by_span.keys().copied().reduce(Span::hull)?;
-    let rows: usize = rows_by_span.values().sum();
-    let mut before = 0;
-    for ((early, count), next) in rows_by_span.iter().zip(rows_by_span.keys().skip(1)) {
-        before += count;
-        if before > 2 || rows < 15 * before {
-            break;
-        }
-        if next.first - early.last > 300.max(3 * (whole.last - next.first)) {
-            account.warnings.push(format!(
-                "{before} rows are dated {} or earlier, long before all others; they are stored, but the time \
-                 between is not taken to have had no cases",
-                date(early.first)
-            ));
-            return Some(Span { first: next.first, ..whole });
-        }
-    }
-    Some(whole)
 }

@@ -4,61 +4,77 @@ mod account;
 mod batch;
 mod convert;
 mod doubts;
+mod header;
 mod layout;
 mod merge;
 mod plan;
+mod totals;
 
 use std::path::Path;
 
 pub use account::{Account, Problem};
 use anyhow::Result;
-pub use batch::{Batch, Context};
-use convert::Converter;
+pub use batch::{Batch, Claim, Context};
+use convert::{Converted, Converter};
+use plan::Plan;
 
 use super::content::Content;
 use super::table::Table;
-use crate::config::{Absent, Source};
-use crate::ledger::Revisions;
+use crate::calendar::Span;
+use crate::config::Source;
+
+/// A span in a file's name that is longer than a quarter is a year, which says nothing of how far the file goes.
+const LONGEST_NAMED_DAYS: i32 = 92;
 
 pub fn read(path: &Path, content: Content, context: Context<'_>) -> Result<Batch> {
     let plain = Source::default();
     let (name, source) = context.config.source_for(path)?.unwrap_or(("", &plain));
     let table = Table::new(content, source)?;
     let plan = layout::plan(&table, path, source, context)?;
-    let mut converter = Converter::new(&table, &plan, source, context)?;
-    doubts::check_totals(&table, &plan, source)?;
-    converter.convert(&table)?;
-    if let Some(day) = converter.stray_day() {
-        converter = Converter::new(&table, &plan, source, context)?;
-        converter.horizon = Some(day);
-        converter.convert(&table)?;
-    }
-    let mut ids = std::mem::take(&mut converter.taken_back);
-    let description = plan.describe(&converter.group_columns());
-    let (deliveries, span, mut account) = converter.finish()?;
-    ids.extend(deliveries.iter().flat_map(|delivery| &delivery.ids));
-    account.reading.insert(0, table.format.clone());
-    account.reading.extend((!name.is_empty()).then(|| format!("settings from [sources.{name}]")));
-    account.reading.extend(description);
+    let Converted { deliveries, dates, awaited, ids, mut account } = convert(&table, &plan, source, context)?;
+    let settings = (!name.is_empty()).then(|| format!("settings from [sources.{name}]"));
+    account.reading.splice(..0, [table.format.clone()].into_iter().chain(settings));
     if plan.measure.is_total() {
         doubts::describe_cumulative(&deliveries, plan.measure, &mut account);
     } else {
         doubts::warn_if_cumulative(&deliveries, &mut account);
     }
-    let must_not_overlap = plan.is_line_list() && plan.id.is_none();
     Ok(Batch {
         source: name.to_string(),
+        names_diseases: (plan.disease.is_some() || deliveries.is_empty()) && context.disease.is_none(),
         deliveries,
-        names_diseases: plan.disease.is_some() && context.disease.is_none(),
-        span,
+        dates,
+        awaited,
         named: plan.named,
+        claim: claim(plan.in_name, source, context),
+        today: context.today,
         measure: plan.measure,
         is_line_list: plan.is_line_list(),
-        revisions: source.revisions.or((!must_not_overlap).then_some(Revisions::Cells)),
-        absent_is_zero: source.absent == Absent::Zero && !plan.measure.is_total(),
+        revisions: source.revisions,
+        absent: source.absent,
         ids,
-        ids_are_guessed: source.columns.id.is_none(),
-        ids_count_from_one: doubts::ids_count_from_one(&table, &plan),
+        ids_count_from_one: source.columns.id.is_none() && doubts::ids_count_from_one(&table, &plan),
+        shape: plan.shape(),
         account,
     })
+}
+
+fn convert(table: &Table, plan: &Plan<'_>, source: &Source, context: Context<'_>) -> Result<Converted> {
+    let mut converter = Converter::new(table, plan, source, context)?;
+    totals::check(table, plan, source)?;
+    converter.convert(table)?;
+    if let Some(day) = converter.stray_day() {
+        converter = Converter::new(table, plan, source, context)?;
+        converter.horizon = Some(day);
+        converter.convert(table)?;
+    }
+    converter.finish()
+}
+
+fn claim(in_name: Option<Span>, source: &Source, context: Context<'_>) -> Option<Claim> {
+    let by_arrival = context.arrival.filter(|_| source.period_from_arrival);
+    let by_name = in_name.filter(|span| span.last - span.first < LONGEST_NAMED_DAYS);
+    by_arrival
+        .map(|day| Claim { last_day: day - 1, is_stated: true })
+        .or(by_name.map(|span| Claim { last_day: span.last, is_stated: source.period_from_name }))
 }

@@ -1,6 +1,6 @@
 //! What each column of a case file holds.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::calendar::{Calendar, Span, Unit};
 use crate::config::Patterns;
@@ -8,6 +8,7 @@ use crate::geography::fold;
 use crate::ingest::headers;
 use crate::ingest::table::{Record, Row};
 use crate::ledger::Measure;
+use crate::ledger::habits::Shape;
 
 /// Where a row's area or period is written.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -15,7 +16,16 @@ pub enum Place {
     Column(usize),
     /// Above each value, in a wide table.
     Heading,
-    FileName,
+    /// Nowhere: the period is in the file's name, or the map has only one area.
+    Implied,
+}
+
+/// What a case id is unique within.
+#[derive(Debug, Clone, Copy)]
+pub enum Scope {
+    Disease,
+    Area,
+    Column(usize),
 }
 
 pub type Filter<'a> = Vec<(usize, &'a Patterns)>;
@@ -24,26 +34,35 @@ pub struct Plan<'a> {
     pub header: Record,
     pub area: Place,
     pub period: Place,
+    /// The columns that date a row whose own period is blank, the most preferred first.
+    pub other_dates: Vec<usize>,
     pub year: Option<usize>,
     /// Set where a date is spread over three columns.
     pub month: Option<usize>,
     /// The columns of counts: none in a line list, several in a wide table.
     pub counts: Vec<usize>,
+    /// By column of counts, the column that says why a count is blank.
+    pub flags: BTreeMap<usize, usize>,
     pub disease: Option<usize>,
+    /// By column of counts, its disease, where diseases go across.
+    pub diseases_across: BTreeMap<usize, &'a str>,
     pub id: Option<usize>,
+    pub id_scope: Vec<Scope>,
     pub reported: Option<usize>,
     pub expected: Option<usize>,
-    pub strata: Vec<usize>,
+    /// Each with the name of the population's trait.
+    pub strata: Vec<(usize, String)>,
     pub only: Filter<'a>,
     pub skip: Filter<'a>,
     pub retract: Filter<'a>,
     pub unit: Option<Unit>,
     /// The disease of rows that name none.
     pub default_disease: Option<&'a str>,
+    /// The period in the file's name where its source says to use it, and in any case.
     pub named: Option<Span>,
+    pub in_name: Option<Span>,
     pub measure: Measure,
     pub is_satscan: bool,
-    pub is_typed: bool,
 }
 
 impl<'a> Plan<'a> {
@@ -60,7 +79,7 @@ impl<'a> Plan<'a> {
     }
 
     pub fn is_wide(&self) -> bool {
-        self.area == Place::Heading || self.period == Place::Heading
+        self.area == Place::Heading || self.period == Place::Heading || !self.diseases_across.is_empty()
     }
 
     pub fn is_filtered(&self, row: &Row<'_>) -> bool {
@@ -86,7 +105,27 @@ impl<'a> Plan<'a> {
             ("expected", self.expected),
         ];
         let single = roles.into_iter().filter_map(|(role, column)| Some((role, column?)));
-        single.chain(self.strata.iter().map(|&column| ("stratum", column))).collect()
+        let others = self.other_dates.iter().map(|&column| ("otherwise period", column));
+        let strata = self.strata.iter().map(|(column, _)| ("stratum", *column));
+        single
+            .chain(others)
+            .chain(strata)
+            .chain(self.flags.values().map(|&column| ("flag", column)))
+            .collect()
+    }
+
+    /// What the source's next file is compared with.
+    pub fn shape(&self) -> Shape {
+        if self.area == Place::Heading || self.period == Place::Heading {
+            return Shape::default();
+        }
+        let keys = [("period", "period"), ("cases", "cases"), ("disease", "disease"), ("case id", "id")];
+        let key = |(role, column): (&str, usize)| {
+            let (_, key) = keys.iter().find(|(own, _)| *own == role)?;
+            Some((key.to_string(), self.header.get(column).to_string()))
+        };
+        let roles = self.roles().into_iter().filter_map(key).collect();
+        Shape { roles, headings: self.header.fields.clone(), names_every_area: false }
     }
 
     pub fn unused_columns(&self) -> Vec<usize> {
@@ -99,6 +138,7 @@ impl<'a> Plan<'a> {
         let shape = match (self.area, self.period) {
             (Place::Heading, _) => format!("{} areas across", self.counts.len()),
             (_, Place::Heading) => format!("{} periods across", self.counts.len()),
+            _ if self.is_wide() => format!("{} diseases across", self.counts.len()),
             _ if self.is_line_list() => "a line list, one case to a row".to_string(),
             _ => "one count to a row".to_string(),
         };

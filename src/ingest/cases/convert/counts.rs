@@ -5,7 +5,11 @@ use crate::config::Meaning;
 use crate::ingest::number::{NumberError, is_missing};
 use crate::ingest::table::Row;
 use crate::ingest::{limits, quote};
-use crate::ledger::Value;
+use crate::ledger::{Measure, Value};
+
+fn is_dash(text: &str) -> bool {
+    text.chars().all(|c| "-–—".contains(c))
+}
 
 impl Converter<'_> {
     pub(super) fn count(&mut self, row: &Row<'_>, column: usize) -> Result<Value, Refusal> {
@@ -15,28 +19,37 @@ impl Converter<'_> {
         };
         let bad = |complaint: &dyn std::fmt::Display| format!("count {} {complaint}", quote(text));
         match self.counts.parse(text) {
-            Ok(cases) if cases < 0.0 => {
-                Err(Refusal::SetAside(bad(&"is negative; send the corrected count instead")))
+            Ok(cases) if cases < 0.0 && self.plan.measure != Measure::Addition => {
+                Err(Refusal::SetAside(bad(
+                    &"is negative; send the corrected count, or set revisions = \"add\" if each file holds changes",
+                )))
             }
             Ok(cases) if cases.fract() != 0.0 => {
                 Err(Refusal::SetAside(bad(&"is not a whole number; correct it")))
             }
-            Ok(cases) if cases > limits::CASES => {
+            Ok(cases) if cases.abs() > limits::CASES => {
                 Err(Refusal::SetAside(bad(&"is beyond any real count; correct it")))
             }
-            Ok(cases) => Ok(Value::Cases(cases as i32)),
+            Ok(cases) => {
+                self.account.takes_back |= cases < 0.0;
+                Ok(Value::Cases(cases as i32))
+            }
             Err(error @ NumberError::NeedsDecimal) => Err(Refusal::Fatal(bad(&error))),
             Err(_) if column >= row.len() && !self.plan.is_wide() => {
                 Err(Refusal::SetAside("the row ends before its count; send it again in full".into()))
             }
-            Err(_) if text.is_empty() => meant(self.source.blank),
+            Err(_) if text.is_empty() => match self.plan.flags.get(&column).map_or("", |&flag| row.get(flag))
+            {
+                "" => meant(self.source.blank),
+                flag if is_dash(flag) => meant(self.source.dash.or(Some(Meaning(Some(0))))),
+                // Such as N for not notifiable, or U for unavailable.
+                _ => meant(None),
+            },
             Err(_) if is_missing(text) => meant(None),
-            Err(_) if text.chars().all(|c| "-–—".contains(c)) && self.source.dash.is_none() => {
-                Err(Refusal::Fatal(bad(
-                    &"may mean none or unknown; set dash = 0 or dash = \"missing\" for its source",
-                )))
-            }
-            Err(_) if text.chars().all(|c| "-–—".contains(c)) => meant(self.source.dash),
+            Err(_) if is_dash(text) && self.source.dash.is_none() => Err(Refusal::Fatal(bad(
+                &"may mean none or unknown; set dash = 0 or dash = \"missing\" for its source",
+            ))),
+            Err(_) if is_dash(text) => meant(self.source.dash),
             Err(_)
                 if text.starts_with(['<', '≤']) || ["*", "suppressed"].contains(&&*text.to_lowercase()) =>
             {

@@ -1,0 +1,115 @@
+//! A row's area as the file writes it, and the category that it makes with its stratum and length.
+
+use super::diseases::Collector;
+use super::{Converter, HashMap, Refusal};
+use crate::calendar::Span;
+use crate::config::Source;
+use crate::geography::{Lookup, Map, Stratum};
+use crate::ingest::headers::is_total;
+use crate::ingest::table::Row;
+use crate::ingest::{limits, quote};
+use crate::ledger::Category;
+
+/// An unknown area is stored by its first so many characters.
+const LONGEST_LABEL: usize = 200;
+
+pub enum Label {
+    Known(String),
+    Skipped(&'static str),
+    Unknown(String),
+}
+
+/// Numbers a file's areas. Different spellings of one area share a number.
+#[derive(Default)]
+pub struct Labels {
+    by_text: HashMap<String, u32>,
+    by_code: HashMap<String, u32>,
+    labels: Vec<Label>,
+    unknown: usize,
+}
+
+impl Labels {
+    pub(super) fn number(&mut self, text: &str, source: &Source, map: &Map) -> Result<u32, Refusal> {
+        if let Some(&number) = self.by_text.get(text) {
+            return Ok(number);
+        }
+        let label = match map.names.find(text) {
+            _ if source.skip_areas.matches(text) => Label::Skipped("in skip_areas"),
+            Lookup::Found(area) => Label::Known(map.areas[area].code.clone()),
+            Lookup::Merged(code, _) => Label::Known(code),
+            _ if is_total(text) => Label::Skipped("totals"),
+            _ => Label::Unknown(text.chars().take(LONGEST_LABEL).collect()),
+        };
+        self.unknown += usize::from(matches!(label, Label::Unknown(_)));
+        if self.unknown > limits::UNKNOWN_AREAS {
+            let most = limits::UNKNOWN_AREAS;
+            return Err(Refusal::Fatal(format!(
+                "more than the limit of {most} of its areas are not on the map; check columns.area"
+            )));
+        }
+        let next = self.labels.len() as u32;
+        let number = match &label {
+            Label::Known(code) => *self.by_code.entry(code.clone()).or_insert(next),
+            _ => next,
+        };
+        self.labels.extend((number == next).then_some(label));
+        self.by_text.insert(text.to_string(), number);
+        Ok(number)
+    }
+
+    pub fn get(&self, number: u32) -> &Label {
+        &self.labels[number as usize]
+    }
+
+    /// For an unknown area, its text and what to do.
+    pub fn complaint(&self, number: u32, map: &Map) -> Option<(&str, String)> {
+        let Label::Unknown(text) = self.get(number) else { return None };
+        let complaint = match map.names.find(text) {
+            _ if text.is_empty() => "is empty; fill it in, or list \"\" in skip_areas",
+            Lookup::Ambiguous => "matches several areas; write its full code, or add it to [areas.aliases]",
+            _ => "is not in the areas file; add it there, to [areas.aliases] or to skip_areas",
+        };
+        Some((text, format!("area {} {complaint}", quote(text))))
+    }
+}
+
+impl Converter<'_> {
+    pub(super) fn category(
+        &mut self,
+        collector: usize,
+        label: u32,
+        row: &Row<'_>,
+        span: Span,
+    ) -> Result<u32, Refusal> {
+        let (plan, days) = (self.plan, span.last - span.first + 1);
+        let Collector { delivery, categories, latest, .. } = &mut self.collectors[collector];
+        if let Some(&(_, category)) = latest.get(label as usize).filter(|latest| latest.0 == days) {
+            return Ok(category);
+        }
+        if delivery.categories.len() >= limits::CATEGORIES {
+            let most = limits::CATEGORIES;
+            return Err(Refusal::Fatal(format!(
+                "it has more than the limit of {most} areas and strata; check `columns`"
+            )));
+        }
+        let stratum = Stratum::new(plan.strata.iter().map(|(column, name)| (&**name, row.get(*column))));
+        let category = *categories.entry((label, stratum, days)).or_insert_with_key(|(_, stratum, days)| {
+            let area = match self.labels.get(label) {
+                Label::Known(text) | Label::Unknown(text) => text.clone(),
+                Label::Skipped(_) => String::new(),
+            };
+            delivery.categories.push(Category {
+                area,
+                stratum: stratum.clone(),
+                days: *days,
+                measure: plan.measure,
+            });
+            delivery.categories.len() as u32 - 1
+        });
+        if plan.strata.is_empty() {
+            latest.resize(latest.len().max(label as usize + 1), (0, 0));
+            latest[label as usize] = (days, category);
+        }
+        Ok(category)
+    }
+}

@@ -1,0 +1,139 @@
+//! What is left to do once every row has been read.
+
+use std::collections::BTreeSet;
+
+use anyhow::{Result, bail, ensure};
+
+use super::Converter;
+use super::diseases::Collector;
+use crate::calendar::Span;
+use crate::groups::strata::Matcher;
+use crate::ingest::cases::plan::Place;
+use crate::ingest::cases::{Account, merge};
+use crate::ingest::{limits, quote};
+use crate::ledger::habits::{Flaw, span};
+use crate::ledger::{Delivery, Ids};
+
+pub struct Converted {
+    pub deliveries: Vec<Delivery>,
+    pub dates: Option<Span>,
+    pub awaited: Option<Span>,
+    pub ids: Ids,
+    pub account: Account,
+}
+
+impl Converter<'_> {
+    pub fn finish(mut self) -> Result<Converted> {
+        if self.account.is_mostly_bad() {
+            let Account { set_aside, stored, .. } = self.account;
+            let problems = self.account.list_problems(5).join("\n  ");
+            bail!("{set_aside} of its {} rows are bad, so none is stored:\n  {problems}", set_aside + stored);
+        }
+        self.describe();
+        self.warn();
+        self.add_diseases_without_rows();
+        let plan = self.plan;
+        let named = plan.named.filter(|_| plan.period == Place::Implied || self.rows_by_span.is_empty());
+        let dates = self
+            .rows_by_span
+            .keys()
+            .copied()
+            .reduce(Span::hull)
+            .or(named.filter(|_| self.future_rows.is_empty()));
+        self.future_rows.retain(|span, _| Some(span.first) <= self.last_future_case);
+        let awaited = span::awaited(&self.rows_by_span, &self.future_rows);
+        let collectors = std::mem::take(&mut self.collectors).into_iter();
+        let deliveries: Vec<Delivery> =
+            collectors.map(|own| self.deliver(own, dates)).collect::<Result<_>>()?;
+        self.ids.counted.extend(deliveries.iter().flat_map(|delivery| &delivery.ids));
+        Ok(Converted { deliveries, dates, awaited, ids: self.ids, account: self.account })
+    }
+
+    /// A file with no rows still says that its diseases had no cases.
+    fn add_diseases_without_rows(&mut self) {
+        let (plan, wanted) = (self.plan, self.context.disease);
+        let across =
+            plan.diseases_across.values().copied().filter(|name| wanted.is_none_or(|own| own == *name));
+        let default =
+            plan.default_disease.filter(|_| self.collectors.is_empty() && plan.diseases_across.is_empty());
+        for disease in across.chain(default) {
+            self.collector_for(disease);
+        }
+    }
+
+    fn describe(&mut self) {
+        let groups: BTreeSet<usize> =
+            self.collectors.iter().flat_map(|own| own.profiles.positions()).collect();
+        self.account.reading.extend(self.plan.describe(&groups));
+        for (&column, rows) in &self.dated_otherwise {
+            let heading = quote(self.plan.header.get(column));
+            self.account.reading.push(format!("{rows} rows have no better date, and are dated by {heading}"));
+        }
+    }
+
+    fn warn(&mut self) {
+        if self.suppressed > 0 && self.source.suppressed.is_none() {
+            self.account.warnings.push(format!(
+                "{} counts are suppressed (such as <5) and stored as missing; set `suppressed` for the source to \
+                 give them a value",
+                self.suppressed
+            ));
+        }
+        let ahead: usize =
+            self.rows_by_span.iter().filter(|(span, _)| span.first > self.last_day()).map(|own| own.1).sum();
+        if ahead > 0 {
+            let warning =
+                format!("{ahead} rows are dated in the future, but within the present period; check them");
+            self.account.warnings.push(warning);
+        }
+        let is_meant = |name: &str| self.context.disease.is_none_or(|wanted| wanted == name);
+        let filters_by_disease =
+            self.plan.only.iter().chain(&self.plan.skip).any(|own| Some(own.0) == self.plan.disease);
+        for &disease in self.filtered_diseases.iter().filter(|name| is_meant(name) && !filters_by_disease) {
+            if self.collectors.iter().all(|collector| collector.delivery.disease != disease) {
+                self.account.flaws.push(Flaw::DiseaseFiltered { disease: disease.into() });
+            }
+        }
+        self.name_unknown_strata();
+    }
+
+    fn name_unknown_strata(&mut self) {
+        let matcher = Matcher::new(self.context.population);
+        let strata: BTreeSet<_> =
+            self.collectors.iter().flat_map(|own| &own.delivery.categories).map(|own| &own.stratum).collect();
+        for (column, name) in &self.plan.strata {
+            let values: BTreeSet<String> =
+                strata.iter().filter_map(|own| matcher.unknown_value(own, name)).map(quote).collect();
+            if !values.is_empty() {
+                let heading = self.plan.header.get(*column).to_string();
+                self.account
+                    .flaws
+                    .push(Flaw::UnknownStrata { heading, values: values.into_iter().collect() });
+            }
+        }
+    }
+
+    fn deliver(&mut self, collector: Collector, dates: Option<Span>) -> Result<Delivery> {
+        let Collector { mut delivery, calendar, profiles, .. } = collector;
+        if !delivery.rows.is_empty() {
+            self.account.warnings.extend(profiles.check(self.plan, &delivery.disease)?);
+        }
+        delivery.profiles = profiles.found;
+        let periods = dates.map_or(0, |span| calendar.period_of(span.last) - calendar.period_of(span.first));
+        ensure!(
+            periods as usize * self.context.map.len() <= limits::CELLS,
+            "its dates run from {}, more than the limit of {} periods times areas; check the earliest",
+            dates.map(Span::dates).unwrap_or_default(),
+            limits::CELLS
+        );
+        if self.plan.id.is_some() {
+            merge::merge_cases(&mut delivery, &mut self.account);
+        } else {
+            // The zeros and blanks of a form that is filled in as the year goes are no reports.
+            let last = self.last_future_case.max(dates.map(|span| span.last));
+            delivery.rows.retain(|row| Some(row.day) <= last);
+            merge::merge_counts(&mut delivery, self.plan, &self.hashes, &mut self.account)?;
+        }
+        Ok(delivery)
+    }
+}

@@ -1,0 +1,155 @@
+//! The strata of a table of populations or rates: which columns make them, and the gaps among them.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+
+use super::headers::is_total;
+use super::records::Records;
+use super::table::Record;
+use crate::geography::{Stratum, fold};
+use crate::groups::{age, spelling, strata};
+
+/// Headings of columns that never divide people.
+const REMARKS: [&str; 8] =
+    ["note", "notes", "comment", "comments", "remark", "remarks", "footnote", "bemerkung"];
+/// A stratum is common if at most one in so many areas lacks it, and rare if at most one in so many has it.
+const ONE_IN: usize = 4;
+
+struct Column<'a> {
+    position: usize,
+    name: &'a str,
+    /// Whether it has values besides totals.
+    has_detail: bool,
+    /// For each of its values, the first spelling that means the same.
+    spellings: HashMap<&'a str, &'a str>,
+}
+
+/// The columns that divide a table into strata.
+pub struct Strata<'a>(Vec<Column<'a>>);
+
+impl<'a> Strata<'a> {
+    pub fn new(records: &'a Records, used: &[usize]) -> Self {
+        let column = |(position, name): (usize, &'a String)| {
+            let (mut firsts, mut spellings) = (HashMap::new(), HashMap::new());
+            for text in records.rows.iter().map(|row| row.get(position)) {
+                spellings
+                    .entry(text)
+                    .or_insert_with(|| *firsts.entry(strata::key(name, text)).or_insert(text));
+            }
+            Column { position, name, has_detail: spellings.keys().any(|text| !is_total(text)), spellings }
+        };
+        let is_free = |(position, name): &(usize, &String)| {
+            !used.contains(position) && !name.is_empty() && !REMARKS.contains(&&*fold(name))
+        };
+        Self(records.header.iter().enumerate().filter(is_free).map(column).collect())
+    }
+
+    /// Leaves out each column without which the rows of one area and year still differ, since it is a mere
+    /// remark. `keys` are the columns of area and year.
+    pub fn drop_remarks(&mut self, records: &Records, keys: &[usize]) {
+        let are_distinct = |columns: &[usize]| {
+            let mut seen = HashSet::new();
+            let key =
+                |row| keys.iter().chain(columns).map(|&column| Record::get(row, column)).collect::<Vec<_>>();
+            records.rows.iter().all(|row| seen.insert(key(row)))
+        };
+        if are_distinct(&[]) {
+            return self.0.clear();
+        }
+        for at in (0..self.0.len()).rev() {
+            let Column { name, position, ref spellings, .. } = self.0[at];
+            let is_trait = age::Column::of(name).is_some() || spelling::is_sex(name);
+            let others: Vec<usize> =
+                self.0.iter().map(|own| own.position).filter(|&own| own != position).collect();
+            if !is_trait && !spellings.keys().any(|text| is_total(text)) && are_distinct(&others) {
+                self.0.remove(at);
+            }
+        }
+    }
+
+    /// `None` for a row that totals others.
+    pub fn of(&self, row: &Record) -> Option<Stratum> {
+        let totals = self.0.iter().any(|column| column.has_detail && is_total(row.get(column.position)));
+        (!totals)
+            .then(|| Stratum::new(self.0.iter().map(|own| (own.name, own.spellings[row.get(own.position)]))))
+    }
+}
+
+/// The people of one area and stratum at one time.
+pub struct Size {
+    pub line: usize,
+    pub area: usize,
+    pub stratum: Stratum,
+    pub year: f64,
+    pub people: Option<f64>,
+}
+
+/// An area without one of its strata would seem smaller than it is, and its usual cases too many. A stratum that
+/// is blank, left out or mistyped gets the share that it has elsewhere. Returns what to tell of each.
+pub fn fill_gaps(sizes: &mut Vec<Size>, code: impl Fn(usize) -> String) -> Vec<String> {
+    let means = means(sizes);
+    let mut holders = BTreeMap::<&Stratum, usize>::new();
+    means.values().flat_map(BTreeMap::keys).for_each(|stratum| *holders.entry(stratum).or_default() += 1);
+    let is_common = |stratum: &Stratum| {
+        ONE_IN * (means.len() - holders[stratum]) <= means.len().max(ONE_IN) && holders[stratum] > 1
+    };
+    let is_rare =
+        |stratum: &Stratum| ONE_IN * holders[stratum] <= means.len().max(ONE_IN) && !is_common(stratum);
+    let blanks: BTreeMap<_, _> = sizes
+        .iter()
+        .filter(|size| size.people.is_none())
+        .map(|size| ((size.area, size.stratum.clone()), size.line))
+        .collect();
+    let (mut remarks, mut estimates, mut mistyped) = (Vec::new(), Vec::new(), BTreeSet::new());
+    for (&area, own) in &means {
+        let blank_line = |stratum: &Stratum| blanks.get(&(area, stratum.clone()));
+        let is_gap = |stratum: &&Stratum| {
+            !own.contains_key(stratum) && (is_common(stratum) || blank_line(stratum).is_some())
+        };
+        let odd: Vec<&Stratum> = own.keys().filter(|stratum| is_rare(stratum)).collect();
+        for stratum in holders.keys().copied().filter(is_gap) {
+            let Some(people) = estimate(&means, own, stratum) else { continue };
+            let cause = match (blank_line(stratum), odd.first()) {
+                (Some(line), _) => format!("line {line} is blank"),
+                (None, Some(odd)) => format!("it has {odd} instead, which is left out"),
+                (None, None) => "it has no row".into(),
+            };
+            mistyped.extend(
+                odd.iter().filter(|_| blank_line(stratum).is_none()).map(|odd| (area, (*odd).clone())),
+            );
+            remarks.push(format!(
+                "area {} has no population for {stratum}: {cause}. It is taken to have {people:.0}, the share that \
+                 other areas have; correct it, or write 0",
+                code(area)
+            ));
+            estimates.push(Size { line: 0, area, stratum: stratum.clone(), year: 0.0, people: Some(people) });
+        }
+    }
+    sizes.retain(|size| !mistyped.contains(&(size.area, size.stratum.clone())));
+    sizes.append(&mut estimates);
+    remarks
+}
+
+type People = BTreeMap<Stratum, f64>;
+
+/// By area and stratum, the mean of the sizes that are given.
+fn means(sizes: &[Size]) -> BTreeMap<usize, People> {
+    let mut sums = BTreeMap::<usize, BTreeMap<&Stratum, (f64, f64)>>::new();
+    for (size, people) in sizes.iter().filter_map(|size| Some((size, size.people?))) {
+        let (sum, count) = sums.entry(size.area).or_default().entry(&size.stratum).or_default();
+        (*sum, *count) = (*sum + people, *count + 1.0);
+    }
+    let mean = |(stratum, (sum, count)): (&Stratum, (f64, f64))| (stratum.clone(), sum / count);
+    sums.into_iter().map(|(area, strata)| (area, strata.into_iter().map(mean).collect())).collect()
+}
+
+/// Scales the stratum's size elsewhere by the strata that both have.
+fn estimate(means: &BTreeMap<usize, People>, own: &People, stratum: &Stratum) -> Option<f64> {
+    let (mut wanted, mut theirs, mut ours, mut areas) = (0.0, 0.0, 0.0, 0.0);
+    for (other, people) in means.values().filter_map(|other| Some((other, other.get(stratum)?))) {
+        (wanted, areas) = (wanted + people, areas + 1.0);
+        for (here, there) in own.iter().filter_map(|(shared, here)| Some((here, other.get(shared)?))) {
+            (ours, theirs) = (ours + here, theirs + there);
+        }
+    }
+    (theirs > 0.0).then(|| wanted / areas * ours / theirs)
+}

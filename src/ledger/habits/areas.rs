@@ -1,0 +1,78 @@
+//! The areas that a file leaves out against its source's habit. Their counts are missing, and not zero.
+
+use super::flaw::Flaw;
+use super::outline::Outline;
+use super::past::Past;
+use crate::calendar::{Day, Period, Span};
+
+/// An area is steady if it had cases in each of so many periods, or in all if at least the fewest are known,
+const STEADY_PERIODS: usize = 6;
+const FEWEST_PERIODS: usize = 3;
+/// and if it is expected to have so many now.
+const STEADY_CASES: f64 = 3.0;
+/// One steady area is left out if even its lowest count, at the file's level, was this high.
+const ALONE_CASES: f64 = 8.0;
+/// Several are, if they are one in so many of the steady ones and their lowest counts add up to so many.
+const ONE_IN: usize = 3;
+const TOGETHER_CASES: f64 = 20.0;
+
+/// An area's recent counts.
+struct Habit {
+    area: usize,
+    mean: f64,
+    lowest: f64,
+}
+
+pub(super) fn unreported(
+    file: &Outline<'_>,
+    past: &Past,
+    span: Span,
+    flaws: &mut Vec<Flaw>,
+) -> Vec<(usize, Day)> {
+    let Some(last) = file.last_period().filter(|_| file.infers_absence) else { return Vec::new() };
+    let lists_zeros = file.has_zeros && past.shapes.iter().any(|shape| shape.names_every_area);
+    let mut areas = match lists_zeros {
+        true => (0..file.map.len()).filter(|&area| file.last_cases(area, last).is_none()).collect(),
+        false => absent_beyond_chance(file, past, last),
+    };
+    areas.retain(|&area| past.recent.get(&last).is_none_or(|stored| stored[area].is_nan()));
+    if !areas.is_empty() && !past.covered.contains(&last) {
+        flaws.push(Flaw::Unreported { areas: file.codes(areas.iter().copied()) });
+    }
+    let from =
+        |area: usize| file.latest[area].map_or(span.first, |(own, _)| file.calendar.first_day(own + 1));
+    areas.into_iter().map(|area| (area, from(area))).collect()
+}
+
+/// Whether the file is a table that writes its zeros and has a row for every area, or should have.
+pub(super) fn names_every_area(file: &Outline<'_>, unreported: &[(usize, Day)]) -> bool {
+    let named = |last| (0..file.map.len()).filter(|&area| file.last_cases(area, last).is_some()).count();
+    file.has_zeros && file.last_period().is_some_and(|last| named(last) + unreported.len() == file.map.len())
+}
+
+/// A holiday or a period that has only begun lowers all areas. A cut leaves the others as they were.
+fn absent_beyond_chance(file: &Outline<'_>, past: &Past, last: Period) -> Vec<usize> {
+    let habits = (0..file.map.len()).filter_map(|area| habit(past, area, last));
+    let (mut present, mut absent): (Vec<Habit>, Vec<Habit>) =
+        habits.partition(|habit| file.last_cases(habit.area, last).is_some());
+    let cases: f64 = present.iter().filter_map(|habit| file.last_cases(habit.area, last)).sum();
+    let usual: f64 = present.iter().map(|habit| habit.mean).sum();
+    let level = if present.is_empty() { 1.0 } else { (cases / usual).min(1.0) };
+    for habits in [&mut present, &mut absent] {
+        habits.retain(|habit| habit.mean * level >= STEADY_CASES);
+    }
+    let are_many = ONE_IN * absent.len() >= present.len() + absent.len()
+        && absent.iter().map(|habit| habit.lowest * level).sum::<f64>() >= TOGETHER_CASES;
+    absent.retain(|habit| are_many || habit.lowest * level >= ALONE_CASES);
+    absent.into_iter().map(|habit| habit.area).collect()
+}
+
+/// `None` for an area that sometimes has no cases.
+fn habit(past: &Past, area: usize, before: Period) -> Option<Habit> {
+    let known =
+        past.recent.range(..before).rev().map(|(_, cases)| cases[area]).filter(|cases| !cases.is_nan());
+    let counts: Vec<f64> = known.take(STEADY_PERIODS).collect();
+    let lowest = counts.iter().copied().reduce(f64::min)?;
+    let mean = counts.iter().sum::<f64>() / counts.len() as f64;
+    (counts.len() >= FEWEST_PERIODS && lowest > 0.0).then_some(Habit { area, mean, lowest })
+}
