@@ -25,6 +25,20 @@ CREATE TABLE flaws (
 ) STRICT;
 CREATE INDEX flaws_by_file ON flaws (file);
 
+-- Whether the map had this code, so that counts are stranded once it has not.
+ALTER TABLE labels ADD COLUMN was_mapped INTEGER NOT NULL DEFAULT 0;
+UPDATE labels SET was_mapped = 1
+WHERE text IN (SELECT code.value FROM meta, json_each(meta.value) AS code WHERE meta.key = 'areas');
+
+-- The address of whoever looks after it.
+ALTER TABLE episodes ADD COLUMN assignee TEXT;
+-- The last file that had been loaded when staff were last told of it.
+ALTER TABLE episodes ADD COLUMN told_file INTEGER;
+
+-- The counts that a model was given.
+ALTER TABLE estimates ADD COLUMN observed REAL;
+ALTER TABLE estimates ADD COLUMN expected REAL;
+
 -- One disease's share of one file.
 CREATE TABLE deliveries (
     disease INTEGER NOT NULL REFERENCES diseases,
@@ -115,11 +129,33 @@ CREATE TABLE cases (
     expected REAL,
     line INTEGER,
     profile INTEGER,
-    -- A JSON object with the columns that its source keeps.
-    kept TEXT,
     PRIMARY KEY (disease, key, file)
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX cases_by_day ON cases (disease, day);
+
+-- The lines behind a row of a line list, where it has several or its source keeps columns. A file has an
+-- entry only where it stored the row, or changed what is kept.
+CREATE TABLE details (
+    disease INTEGER NOT NULL,
+    -- A case's key, or else a hash of the row's cell, report date and profile.
+    key INTEGER NOT NULL,
+    file INTEGER NOT NULL,
+    -- A JSON array of line numbers.
+    lines TEXT NOT NULL,
+    -- A JSON array with an object for each line; NULL once its time is up.
+    kept TEXT,
+    -- A keyed hash of `kept`, which outlasts it, so that a repeat does not bring it back.
+    digest INTEGER NOT NULL,
+    PRIMARY KEY (disease, key, file)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX details_still_kept ON details (file) WHERE kept IS NOT NULL;
+
+-- Cases that were erased, and that no file may bring back.
+CREATE TABLE forgotten (
+    disease INTEGER NOT NULL,
+    key INTEGER NOT NULL,
+    PRIMARY KEY (disease, key)
+) STRICT, WITHOUT ROWID;
 
 -- The rest carries format 1 over.
 

@@ -118,6 +118,7 @@ fn merge_homes(episodes: &mut Vec<Episode>, signal: &Signal, analysis: &Analysis
 fn take_in(keeper: &mut Episode, other: &Episode) {
     keeper.merged.extend(other.told.as_ref().map(|_| other.id));
     keeper.merged.extend(&other.merged);
+    keeper.assignee = keeper.assignee.take().or(other.assignee.clone());
     (keeper.opened, keeper.since) = (keeper.opened.min(other.opened), keeper.since.min(other.since));
     add_areas(keeper, &other.areas);
     keeper.unmapped.extend_from_slice(&other.unmapped);
@@ -226,7 +227,8 @@ fn is_settled(episode: &Episode, analysis: &Analysis<'_>) -> bool {
     let since = match (episode.review, episode.kind()) {
         (Some(Review::Settled), _) => return true,
         (Some(Review::Confirmed), _) | (_, Kind::Rule) => None,
-        _ if !episode.group.is_all() || episode.until() >= analysis.period => None,
+        _ if episode.until() >= analysis.period => None,
+        _ if !episode.group.is_all() => analysis.settled_in(&episode.group, &episode.areas),
         (_, Kind::Region) => analysis.region_settled_since(),
         _ => episode.centre.and_then(|area| analysis.settled_since(area)),
     };

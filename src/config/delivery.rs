@@ -1,6 +1,6 @@
 //! Who is told, and by which means.
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -28,15 +28,50 @@ pub struct Email {
     pub ca_file: Option<PathBuf>,
     pub username: Option<String>,
     pub password_file: Option<PathBuf>,
+    pub oauth: Option<OAuth>,
+    /// The name that this machine gives in EHLO.
+    pub hello_name: Option<String>,
+    messages_per_minute: Option<usize>,
     pub from: String,
     pub to: Vec<String>,
     #[serde(default)]
     pub operator: Vec<String>,
+    /// Those who hear only of the episodes that are assigned to them.
+    #[serde(default)]
+    pub staff: Vec<String>,
     #[serde(default = "a_minute")]
     pub timeout: Time,
     /// The wait before the first retry; it doubles up to an hour.
     #[serde(default = "a_minute")]
     pub retry: Time,
+}
+
+/// With a refresh token, that grant is used, and otherwise client credentials.
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct OAuth {
+    pub token_url: String,
+    pub client_id: String,
+    pub client_secret_file: Option<PathBuf>,
+    pub refresh_token_file: Option<PathBuf>,
+    pub scope: Option<String>,
+    pub proxy: Option<String>,
+}
+
+impl OAuth {
+    fn check(&self) -> Result<()> {
+        check_url("token_url", &self.token_url)?;
+        ensure!(
+            self.token_url.starts_with("https://") || is_on_this_machine(&self.token_url),
+            "token_url = {:?} would send the secret unencrypted; start it with https://",
+            self.token_url
+        );
+        ensure!(
+            self.client_secret_file.is_some() || self.refresh_token_file.is_some(),
+            "set client_secret_file, refresh_token_file or both"
+        );
+        self.proxy.iter().try_for_each(|proxy| check_url("proxy", proxy))
+    }
 }
 
 fn a_minute() -> Time {
@@ -52,14 +87,38 @@ impl Email {
         })
     }
 
+    /// The mailbox that it logs in to.
+    pub fn login(&self) -> &str {
+        self.username.as_deref().unwrap_or(&self.from)
+    }
+
+    /// `None` for no limit. A relay that needs no login keeps its own queue.
+    pub fn messages_per_minute(&self) -> Option<usize> {
+        const MICROSOFT_365: usize = 30;
+        let has_login = self.password_file.is_some() || self.oauth.is_some();
+        self.messages_per_minute.or(has_login.then_some(MICROSOFT_365)).filter(|&most| most > 0)
+    }
+
     pub(super) fn check(&self) -> Result<()> {
         ensure!(!self.to.is_empty(), "`to` is empty; list who gets every alert");
+        match &self.oauth {
+            Some(oauth) => {
+                ensure!(self.password_file.is_none(), "[email.oauth] replaces `password_file`; remove one");
+                oauth.check().context("in [email.oauth]")?;
+            }
+            None => ensure!(
+                self.username.is_some() == self.password_file.is_some(),
+                "a login needs both `username` and `password_file`"
+            ),
+        }
         ensure!(
-            self.username.is_some() == self.password_file.is_some(),
-            "a login needs both `username` and `password_file`"
+            self.hello_name
+                .as_ref()
+                .is_none_or(|name| !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_graphic())),
+            "hello_name must be a machine's name, like \"outbreakd.example.org\""
         );
         ensure!(self.timeout.as_seconds() > 0.0, "timeout must be above 0, such as \"60 seconds\"");
-        check_addresses([&self.from].into_iter().chain(&self.to).chain(&self.operator))
+        check_addresses([&self.from].into_iter().chain(&self.to).chain(&self.operator).chain(&self.staff))
     }
 }
 
@@ -67,17 +126,38 @@ impl Email {
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Route {
+    #[serde(default)]
     pub to: Vec<String>,
     #[serde(default)]
     pub diseases: Vec<String>,
     #[serde(default)]
     pub areas: Patterns,
     pub mask_below: Option<u32>,
+    /// Whether its alerts come with the list of cases, kept columns included.
+    #[serde(default)]
+    pub attach_cases: bool,
+    /// Those who log in to the pages with this password, or as one of these users, see only this route.
+    pub password_file: Option<PathBuf>,
+    #[serde(default)]
+    pub users: Vec<String>,
 }
 
 impl Route {
-    pub(super) fn check(&self) -> Result<()> {
-        ensure!(!self.to.is_empty(), "`to` is empty; list who gets these alerts");
+    pub(super) fn check(&self, web: Option<&Web>, general_mask: u32) -> Result<()> {
+        let has_readers = self.password_file.is_some() || !self.users.is_empty();
+        ensure!(!self.to.is_empty() || has_readers, "`to` is empty; list who gets these alerts");
+        ensure!(
+            self.password_file.is_none() || web.is_some_and(|web| web.password_file.is_some()),
+            "a route's password limits nobody while the pages need none; set password_file under [web] too"
+        );
+        ensure!(
+            self.users.is_empty() || web.is_some_and(|web| web.proxy_user_header.is_some()),
+            "`users` are those that a proxy names; set proxy_user_header under [web]"
+        );
+        ensure!(
+            !self.attach_cases || self.mask_below.unwrap_or(general_mask) <= 1,
+            "a list of cases cannot be masked; set mask_below = 0 for this route, or remove attach_cases"
+        );
         check_addresses(&self.to)
     }
 }
@@ -101,11 +181,24 @@ impl Digest {
 pub struct Webhook {
     pub url: String,
     pub token_file: Option<PathBuf>,
+    #[serde(default)]
+    pub format: WebhookFormat,
+    pub proxy: Option<String>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum WebhookFormat {
+    #[default]
+    Json,
+    Teams,
+    Slack,
 }
 
 impl Webhook {
     pub(super) fn check(&self) -> Result<()> {
-        check_url(&self.url)
+        check_url("url", &self.url)?;
+        self.proxy.iter().try_for_each(|proxy| check_url("proxy", proxy))
     }
 }
 
@@ -119,6 +212,8 @@ pub struct Web {
     pub password_file: Option<PathBuf>,
     /// The header in which an authenticating proxy names the user.
     pub proxy_user_header: Option<String>,
+    /// The proxy's users who see everything. Without it, all do whom no route names.
+    pub users: Option<Vec<String>>,
 }
 
 fn loopback() -> SocketAddr {
@@ -132,11 +227,18 @@ impl Web {
             .map_or_else(|| format!("http://{}", self.listen), |url| url.trim_end_matches('/').into())
     }
 
+    pub fn has_login(&self) -> bool {
+        self.password_file.is_some() || self.proxy_user_header.is_some()
+    }
+
+    /// Whether its address suggests that a proxy shows it to the network, with nothing to tell who reads.
+    pub fn is_open_to_all(&self) -> bool {
+        !self.has_login() && !is_on_this_machine(&self.url())
+    }
+
     pub(super) fn check(&self) -> Result<()> {
         ensure!(
-            self.listen.ip().is_loopback()
-                || self.password_file.is_some()
-                || self.proxy_user_header.is_some(),
+            self.listen.ip().is_loopback() || self.has_login(),
             "listen = \"{}\" would show case data to the network; set password_file, or proxy_user_header \
              if an authenticating proxy stands in front",
             self.listen
@@ -145,15 +247,22 @@ impl Web {
             self.url.is_some() || !self.listen.ip().is_unspecified(),
             "set `url` to the address that staff open, like \"https://outbreaks.example.org\""
         );
-        check_url(&self.url())
+        check_url("url", &self.url())
     }
 }
 
-fn check_url(url: &str) -> Result<()> {
+fn is_on_this_machine(url: &str) -> bool {
+    let is_own = |host: &str| {
+        host == "localhost" || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
+    };
+    url.parse::<axum::http::Uri>().is_ok_and(|uri| uri.host().is_some_and(is_own))
+}
+
+fn check_url(key: &str, url: &str) -> Result<()> {
     let uri = url.parse::<axum::http::Uri>().ok();
     ensure!(
         uri.is_some_and(|uri| matches!(uri.scheme_str(), Some("http" | "https")) && uri.host().is_some()),
-        "url = {url:?} is not a web address; write it like \"https://example.org/path\""
+        "{key} = {url:?} is not a web address; write it like \"https://example.org/path\""
     );
     Ok(())
 }

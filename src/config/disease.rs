@@ -14,6 +14,7 @@ use crate::groups::age::OLDEST_YEARS;
 use crate::model::estimator::Estimator;
 
 const MOST_GROUPS: usize = 6;
+const ABBREVIATIONS: &str = "aids ari cjd covid cpe cre ehec esbl hav hbv hcv hev hiv hpv hus ili mers mrsa rsv sari sars stec tb tbe vre vtec";
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -53,6 +54,7 @@ impl DiseaseSettings {
     pub fn rules(&self) -> Result<Rules> {
         let mut rules = Rules::new(self.period);
         rules.window = self.window.unwrap_or(rules.window);
+        rules.reach = self.window.unwrap_or(rules.reach);
         rules.baseline = self.baseline.or(self.reference_rates.as_ref().map(|_| BaselineKind::Population));
         rules.risk_threshold = self.risk_threshold.unwrap_or(rules.risk_threshold);
         rules.probability = self.probability.unwrap_or(rules.probability);
@@ -103,6 +105,19 @@ impl DiseaseSettings {
             );
         }
         Ok(Grouping { names: self.groups.clone(), age_bands: self.age_bands.clone() })
+    }
+
+    /// Without a `title`, abbreviations in the name are shown in capitals.
+    pub(super) fn spell_out(&mut self, name: &str) {
+        let spell = |part: &str| {
+            let word = part.trim_end_matches(|c: char| !c.is_alphabetic());
+            if ABBREVIATIONS.split(' ').any(|own| own == word) {
+                part.to_uppercase()
+            } else {
+                part.to_string()
+            }
+        };
+        self.title.get_or_insert_with(|| name.split_inclusive([' ', '-', '_']).map(spell).collect());
     }
 
     pub fn has_season_notices(&self) -> bool {

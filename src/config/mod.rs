@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-pub use delivery::{Digest, Email, Route, Tls, Web, Webhook, read_secret};
+pub use delivery::{Digest, Email, OAuth, Route, Tls, Web, Webhook, WebhookFormat, read_secret};
 pub use disease::DiseaseSettings;
 use jiff::tz::TimeZone;
 use serde::Deserialize;
@@ -38,6 +38,9 @@ pub struct Config {
     pub watch: Watch,
     pub areas: Areas,
     pub diseases: BTreeMap<String, DiseaseSettings>,
+    /// Stored diseases that are no longer to be watched.
+    #[serde(default)]
+    pub retired_diseases: Vec<String>,
     #[serde(default)]
     pub sources: BTreeMap<String, Source>,
     pub email: Option<Email>,
@@ -95,6 +98,20 @@ pub struct Areas {
     /// Former areas, each with the area that it is now part of.
     #[serde(default)]
     pub merged: BTreeMap<String, String>,
+    /// Former areas, each with the areas that it was divided into.
+    #[serde(default)]
+    pub split: BTreeMap<String, SplitSettings>,
+    /// Former areas whose counts are no longer wanted.
+    #[serde(default)]
+    pub retired: Vec<String>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SplitSettings {
+    pub into: Vec<String>,
+    /// The first day or period that the files give by the new areas.
+    pub from: String,
 }
 
 impl Areas {
@@ -124,10 +141,17 @@ impl Config {
             .chain(config.diseases.values_mut().flat_map(|disease| &mut disease.reference_rates))
             .chain(config.email.iter_mut().flat_map(|email| &mut email.ca_file));
         paths.for_each(|path| *path = folder.join(&*path));
-        let secrets = (config.email.iter_mut().flat_map(|email| &mut email.password_file))
+        let mail_secrets = config.email.iter_mut().flat_map(|Email { password_file, oauth, .. }| {
+            let of_oauth =
+                oauth.iter_mut().flat_map(|own| [&mut own.client_secret_file, &mut own.refresh_token_file]);
+            of_oauth.chain([password_file]).flatten()
+        });
+        let secrets = mail_secrets
+            .chain(config.routes.iter_mut().flat_map(|route| &mut route.password_file))
             .chain(config.web.iter_mut().flat_map(|web| &mut web.password_file))
             .chain(config.webhook.iter_mut().flat_map(|webhook| &mut webhook.token_file));
         secrets.for_each(|path| *path = delivery::secret_path(folder, path));
+        config.diseases.iter_mut().for_each(|(name, disease)| disease.spell_out(name));
         config.check()?;
         Ok(config)
     }
@@ -151,7 +175,10 @@ impl Config {
                 .with_context(|| format!("in [sources.{name}]"))?;
         }
         for route in &self.routes {
-            (route.check().and_then(|()| self.check_diseases(&route.diseases))).context("in [[routes]]")?;
+            (route
+                .check(self.web.as_ref(), self.mask_below)
+                .and_then(|()| self.check_diseases(&route.diseases)))
+            .context("in [[routes]]")?;
         }
         self.email.as_ref().map(Email::check).transpose().context("in [email]")?;
         self.digest.as_ref().map(Digest::check).transpose().context("in [digest]")?;
@@ -201,7 +228,10 @@ impl Config {
 
     /// The files that hold passwords and tokens.
     pub fn secrets(&self) -> impl Iterator<Item = &PathBuf> {
+        let oauth = self.email.iter().flat_map(|email| &email.oauth);
         (self.email.iter().flat_map(|email| &email.password_file))
+            .chain(oauth.flat_map(|own| [&own.client_secret_file, &own.refresh_token_file]).flatten())
+            .chain(self.routes.iter().flat_map(|route| &route.password_file))
             .chain(self.web.iter().flat_map(|web| &web.password_file))
             .chain(self.webhook.iter().flat_map(|webhook| &webhook.token_file))
     }
@@ -225,6 +255,10 @@ impl Config {
         self.or_duty(self.email.as_ref().map(|email| &email.operator))
     }
 
+    pub fn staff(&self) -> Vec<&str> {
+        self.email.iter().flat_map(|email| &email.staff).map(String::as_str).collect()
+    }
+
     pub fn digest_readers(&self) -> Vec<&str> {
         self.or_duty(self.digest.as_ref().map(|digest| &digest.to))
     }
@@ -237,7 +271,7 @@ impl Config {
 
     /// Everyone who gets anything, the webhook included.
     pub fn recipients(&self) -> Vec<&str> {
-        let mut all = [self.duty(), self.operators(), self.digest_readers()].concat();
+        let mut all = [self.duty(), self.operators(), self.digest_readers(), self.staff()].concat();
         all.extend(self.routes.iter().flat_map(|route| &route.to).map(String::as_str));
         all.extend(self.webhook.as_ref().map(|_| WEBHOOK));
         all.sort_unstable();

@@ -72,6 +72,10 @@ impl Groups {
         Self { fields, profiles, cases: netted(cases), late: netted_late(late), ..Self::default() }
     }
 
+    pub fn add(&mut self, more: Vec<GroupCases>) {
+        self.cases = netted([std::mem::take(&mut self.cases), more].concat());
+    }
+
     /// For each profile, whether its cases belong to the group.
     pub fn members(&self, group: &Group) -> Vec<bool> {
         let mut members = vec![true; self.profiles.len()];
@@ -83,6 +87,12 @@ impl Groups {
             }
         }
         members
+    }
+
+    /// Whether any case up to `now` has a value in any field.
+    pub fn has_values(&self, now: Period) -> bool {
+        let has_value = |own: &GroupCases| self.profiles[own.profile].iter().any(Option::is_some);
+        self.between(Period::MIN, now).iter().rev().any(has_value)
     }
 
     pub fn field(&self, name: &str) -> Option<usize> {

@@ -9,5 +9,6 @@ pub mod spelling;
 pub mod strata;
 
 pub use cases::{GroupCases, Groups};
+pub use fields::Field;
 pub use group::Group;
 pub use profile::{Grouping, Profile, ProfileId};

@@ -101,9 +101,9 @@ impl<'a> Intake<'a> {
         let mut outcome = Outcome { diseases, ..Outcome::default() };
         if let Some((file, path)) = store.earlier_copy(&receipt, &scope, self.is_history())? {
             outcome.copy_of = Some(path);
-            for delivery in &mut batch.deliveries {
-                let empty = Delivery { disease: delivery.disease.clone(), ..Delivery::default() };
-                outcome.refilled += refill(store, file, std::mem::replace(delivery, empty))?;
+            for delivery in std::mem::take(&mut batch.deliveries) {
+                batch.deliveries.push(Delivery { disease: delivery.disease.clone(), ..Delivery::default() });
+                outcome.refilled += refill(store, file, &batch, delivery)?;
             }
             outcome.quiet = habits.quiet_since_copy(&batch);
             if outcome.quiet.is_none() {

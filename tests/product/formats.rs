@@ -260,3 +260,19 @@ fn a_shapefiles_names_are_read_in_its_code_page() {
         }
     }
 }
+
+#[test]
+fn an_export_reaches_the_inbox_only_if_its_command_succeeded() {
+    let site = two_cities("");
+    let export = |script: &str| {
+        let mut command = std::process::Command::new(project_file("deploy/export-to-inbox"));
+        outcome(command.arg(site.path("inbox")).args(["lab", "sh", "-c", script]).current_dir(site.path("")))
+            .is_ok
+    };
+    site.write("cases.csv", CSV);
+    assert_eq!([export("head -n 2 cases.csv; false"), export("true")], [false; 2]);
+    assert_eq!(std::fs::read_dir(site.path("inbox")).unwrap().count(), 0);
+    assert!(export("cat cases.csv"));
+    site.pass();
+    assert_eq!(site.stored(), STORED);
+}

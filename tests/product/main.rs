@@ -1,18 +1,29 @@
 //! The product as its users meet it: the real binary, real SQLite, and SMTP on loopback.
 
+mod access;
 mod agencies;
 mod alerts;
+mod clocks;
+mod columns;
 mod delivery;
 mod episodes;
 mod false_alarms;
 mod faults;
 mod formats;
+mod groups;
+mod habits;
 mod inputs;
+mod investigation;
+mod mail_servers;
+mod mixtures;
 mod pages;
 mod places;
 mod readers;
 mod revisions;
+mod seasons;
 mod service;
 mod support;
 mod surveillance;
 mod upgrades;
+mod upkeep;
+mod webhooks;

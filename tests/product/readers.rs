@@ -51,6 +51,15 @@ fn no_bytes_crash_a_case_reader() {
     samples.extend(
         ["xlsx", "xls", "ods"].map(|kind| (kind, fixture(&format!("tests/data/workbooks/cases.{kind}")))),
     );
+    samples
+        .push(("json", r#"{"data":[{"date":"2024-03-05","area":"A","lab":{"n":[1]}},{"area":"B"}]}"#.into()));
+    let others = [
+        ("parquet", "zstd.parquet"),
+        ("parquet", "delta.parquet"),
+        ("dbf", "dos.dbf"),
+        ("zip", "parquet.zip"),
+    ];
+    samples.extend(others.map(|(kind, name)| (kind, crate::formats::sample(name))));
     for (kind, sample) in samples {
         let names: Vec<String> = (0..200).map(|number| format!("{number}.{kind}")).collect();
         for name in &names {

@@ -13,7 +13,7 @@ use clap::Args;
 use super::common::{Out, period};
 use crate::daemon::{self, pass};
 use crate::deliver::Courier;
-use crate::installation::{Installation, now};
+use crate::installation::Installation;
 use crate::report::pages::{self, Site};
 use crate::store::Store;
 
@@ -72,8 +72,16 @@ impl Arguments {
         let settings = folder.join(super::common::LOCAL_SETTINGS);
         let web = if self.serve { format!("\n[web]\nlisten = \"{}\"\n", self.listen) } else { String::new() };
         std::fs::create_dir_all(folder)?;
-        let own =
-            ["state.db", "state.db-wal", "state.db-shm", "inbox", "mail", "areas.geojson", "report.html"];
+        let own = [
+            "state.db",
+            "state.db-wal",
+            "state.db-shm",
+            ".state.db.was-here",
+            "inbox",
+            "mail",
+            "areas.geojson",
+            "report.html",
+        ];
         let own = own.map(|name| folder.join(name));
         let is_earlier_demo = std::fs::read_to_string(&settings)
             .is_ok_and(|text| text.split("\n[web]\nlisten = ").next() == Some(SETTINGS));
@@ -110,8 +118,7 @@ impl Arguments {
             }
             courier.drain(&installation.config, &store, true, &|| true)?;
         }
-        let (site, disease) =
-            (Site { installation, store: &store, now: now(), visitor: None }, installation.disease(None)?);
+        let (site, disease) = (Site::for_report(installation, &store), installation.disease(None)?);
         Ok(std::fs::write(
             report,
             pages::disease::report(site, disease, period(disease, "period", height)?)?,

@@ -1,6 +1,7 @@
 //! What goes into reading a case file, and what comes out.
 
 use super::account::Account;
+use super::kept::Kept;
 use crate::calendar::{Day, Span};
 use crate::config::{Absent, Config, Source};
 use crate::geography::{Map, Population, fold};
@@ -62,6 +63,7 @@ pub struct Batch {
     /// Whether its ids were found by their heading alone, and look like row numbers.
     pub ids_count_from_one: bool,
     pub shape: Shape,
+    pub kept: Kept,
     pub account: Account,
 }
 
@@ -76,7 +78,7 @@ pub struct Claim {
 impl Batch {
     /// The same file with no rows, which says only that these days had no cases.
     pub fn emptied(self, dates: Option<Span>) -> Self {
-        let (ids, shape, account) = Default::default();
-        Self { dates, awaited: None, claim: None, ids, shape, account, ..self }
+        let (ids, shape, kept, account) = Default::default();
+        Self { dates, awaited: None, claim: None, ids, shape, kept, account, ..self }
     }
 }

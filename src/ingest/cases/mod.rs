@@ -5,6 +5,7 @@ mod batch;
 mod convert;
 mod doubts;
 mod header;
+mod kept;
 mod layout;
 mod merge;
 mod plan;
@@ -15,7 +16,9 @@ use std::path::Path;
 pub use account::{Account, Problem};
 use anyhow::Result;
 pub use batch::{Batch, Claim, Context};
+pub use convert::case_key;
 use convert::{Converted, Converter};
+pub use kept::Kept;
 use plan::Plan;
 
 use super::content::Content;
@@ -55,6 +58,7 @@ pub fn read(path: &Path, content: Content, context: Context<'_>) -> Result<Batch
         ids,
         ids_count_from_one: source.columns.id.is_none() && doubts::ids_count_from_one(&table, &plan),
         shape: plan.shape(),
+        kept: Kept::read(&table, &plan, source, &mut account)?,
         account,
     })
 }

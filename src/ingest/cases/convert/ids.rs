@@ -20,11 +20,9 @@ impl Converter<'_> {
                 Scope::Area => {
                     map.names.find(area).area().map_or(area, |area| &map.areas[area].code).to_string()
                 }
-                Scope::Column(column) => fold(without_zeros(row.get(column))),
+                Scope::Column(column) => row.get(column).to_string(),
             });
         }
-        // The order in which the setting lists them must not matter.
-        scope.sort_unstable();
         Some(case_key(self.context.secret, id, &scope))
     }
 
@@ -55,7 +53,10 @@ fn without_zeros(text: &str) -> &str {
     if text.bytes().all(|byte| byte.is_ascii_digit()) { text.trim_start_matches('0') } else { text }
 }
 
-fn case_key(secret: &[u8], id: &str, scope: &[String]) -> CaseKey {
+/// `scope` has the values within which the id is unique, in any order.
+pub fn case_key(secret: &[u8], id: &str, scope: &[String]) -> CaseKey {
+    let mut scope: Vec<String> = scope.iter().map(|value| fold(without_zeros(value))).collect();
+    scope.sort_unstable();
     let hash = Sha256::new().chain_update(secret).chain_update(without_zeros(id));
     let hash = scope.iter().fold(hash, |hash, value| hash.chain_update([0]).chain_update(value)).finalize();
     CaseKey(hash.iter().take(8).fold(0, |key, &byte| key << 8 | i64::from(byte)))

@@ -19,6 +19,7 @@ use areas::Labels;
 use diseases::Collector;
 pub use finish::Converted;
 use foldhash::quality::RandomState;
+pub use ids::case_key;
 
 use super::plan::{Place, Plan};
 use super::{Account, Context};
