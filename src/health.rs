@@ -260,8 +260,8 @@ impl<'a> Health<'a> {
                 Trouble::Refused { path, reason }
             });
         }
-        self.troubles.extend(store.flaws(now - SET_ASIDE_LISTED)?.into_iter().map(Trouble::Flawed));
         self.troubles.extend(store.flawed_files(now - SET_ASIDE_LISTED)?.into_iter().map(Trouble::SetAside));
+        self.troubles.extend(store.flaws(now - SET_ASIDE_LISTED)?.into_iter().map(Trouble::Flawed));
         Ok(())
     }
 

@@ -192,10 +192,18 @@ impl Installation {
 }
 
 impl Disease<'_> {
+    /// The periods to analyse. Stray cases from before the feed would pass for whole counts and drag the
+    /// baseline down, so they are left out, unless a fixed rule must see every case.
+    pub fn periods(&self, store: &Store) -> Result<Option<RangeInclusive<Period>>> {
+        let covered = store.coverage(self.name)?.filter(|_| self.context.rules.case_rule.is_none());
+        let start = covered.map_or(Period::MIN, |days| self.grid.calendar.period_of(days.first));
+        Ok(store.periods(self.grid)?.map(|all| start.max(*all.start())..=*all.end()))
+    }
+
     /// The counts that analyses from `start` on need, up to the latest. Without `start`, the latest alone.
     pub fn series(&self, store: &Store, start: Option<Period>) -> Result<Option<Series>> {
         store.read(|| {
-            let Some(periods) = store.periods(self.grid)? else { return Ok(None) };
+            let Some(periods) = self.periods(store)? else { return Ok(None) };
             let start = start.unwrap_or(Period::MAX).clamp(*periods.start(), *periods.end());
             let first = self.context.rules.history_start(start).max(*periods.start());
             self.counts(store, first..=*periods.end()).map(Some)

@@ -132,6 +132,11 @@ impl Reading {
             }
             [Number(day, 1..=2), Month(month), Number(year, 2 | 4)]
             | [Month(month), Number(day, 1..=2), Number(year, 2 | 4)] => civil(full_year(year), month, day),
+            [Number(year, 2), Number(month, 1..=2), Number(day, 1)]
+                if matches!(self.order, Some(DateOrder::YearFirst | DateOrder::Satscan)) =>
+            {
+                civil(full_year(year), month, day)
+            }
             [Number(a, 1..=2), Number(b, 1..=2), Number(c, 2 | 4)] => {
                 // Dotted dates are day-first wherever they are in use.
                 match self.order.or(text.contains('.').then_some(DateOrder::DayFirst)) {

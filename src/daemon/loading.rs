@@ -78,6 +78,9 @@ pub fn load(installation: &Installation, store: &Store, path: &Path, stamp: &str
 fn is_safe(installation: &Installation, store: &Store, path: &Path, stamp: &str) -> Result<bool> {
     /// After so many deaths it is not even tried elsewhere, since that may take this process down too.
     const MOST_DEATHS: u32 = 3;
+    if content::is_small_text(path) {
+        return Ok(true);
+    }
     Ok(match store.begin_attempt(&path.to_string_lossy(), stamp)? {
         0 => true,
         1..MOST_DEATHS => survives_check(installation, path),

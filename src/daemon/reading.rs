@@ -29,7 +29,7 @@ impl Reading {
             for mute in store.mutes(installation.day_at(now()))?.into_iter().filter(is_own) {
                 reading.muted.extend(mute.area.map(|code| installation.area(&code)).transpose().ok());
             }
-            match store.periods(disease.grid)? {
+            match disease.periods(store)? {
                 Some(periods) => reading.read_counts(store, disease, *periods.start(), *periods.end())?,
                 None => reading.episodes = store.episodes(disease.grid, None)?,
             }

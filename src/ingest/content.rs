@@ -11,6 +11,7 @@ use super::limits;
 use crate::code_page::CodePage;
 use crate::config::Patterns;
 
+const GZIP: &[u8] = &[0x1f, 0x8b];
 /// A `.cpg` file holds one short name.
 const CPG_BYTES: usize = 1 << 10;
 
@@ -45,9 +46,17 @@ pub fn read(path: &Path) -> Result<Vec<u8>> {
     Ok(gunzip(bytes)?)
 }
 
+/// Whether a file is so small and plain that reading it cannot take much memory.
+pub fn is_small_text(path: &Path) -> bool {
+    const SMALL_BYTES: u64 = 1 << 20;
+    let bytes =
+        path.metadata().ok().filter(|own| own.len() <= SMALL_BYTES).and_then(|_| std::fs::read(path).ok());
+    bytes.is_some_and(|bytes| !bytes.starts_with(GZIP) && matches!(recognise(&bytes), Ok(Format::Text)))
+}
+
 fn gunzip(bytes: Vec<u8>) -> Result<Vec<u8>, FormatError> {
     const DAMAGED: FormatError = FormatError::Damaged("a gzip file");
-    if !bytes.starts_with(&[0x1f, 0x8b]) {
+    if !bytes.starts_with(GZIP) {
         return Ok(bytes);
     }
     let unpack = || flate2::read::MultiGzDecoder::new(&bytes[..]).take(limits::BYTES + 1);

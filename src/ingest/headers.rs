@@ -64,6 +64,11 @@ impl Role {
         self.tiers.iter().map(matching).find(|found| !found.is_empty()).unwrap_or_default()
     }
 
+    /// The columns of every tier.
+    pub fn all(&self, header: &[String]) -> Vec<usize> {
+        (0..header.len()).filter(|&column| !self.candidates(&header[column..=column]).is_empty()).collect()
+    }
+
     /// The column that a setting names, or else the one with a usual name. `remedy` settles a doubt.
     pub fn find(&self, header: &[String], named: Option<&str>, remedy: &str) -> Result<Option<usize>> {
         if let Some(name) = named {

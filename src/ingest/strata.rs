@@ -1,6 +1,6 @@
 //! The strata of a table of populations or rates: which columns make them, and the gaps among them.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::headers::is_total;
 use super::records::Records;
@@ -83,49 +83,43 @@ pub struct Size {
     pub people: Option<f64>,
 }
 
-/// An area without one of its strata would seem smaller than it is, and its usual cases too many. A stratum that
-/// is blank, left out or mistyped gets the share that it has elsewhere. Returns what to tell of each.
+/// An area without one of its strata would seem smaller than it is, and its usual cases too many. Fills each
+/// stratum that is blank, left out or mistyped, and returns what to tell of it.
 pub fn fill_gaps(sizes: &mut Vec<Size>, code: impl Fn(usize) -> String) -> Vec<String> {
     let means = means(sizes);
     let mut holders = BTreeMap::<&Stratum, usize>::new();
     means.values().flat_map(BTreeMap::keys).for_each(|stratum| *holders.entry(stratum).or_default() += 1);
-    let is_common = |stratum: &Stratum| {
-        ONE_IN * (means.len() - holders[stratum]) <= means.len().max(ONE_IN) && holders[stratum] > 1
-    };
-    let is_rare =
-        |stratum: &Stratum| ONE_IN * holders[stratum] <= means.len().max(ONE_IN) && !is_common(stratum);
-    let blanks: BTreeMap<_, _> = sizes
-        .iter()
-        .filter(|size| size.people.is_none())
-        .map(|size| ((size.area, size.stratum.clone()), size.line))
-        .collect();
-    let (mut remarks, mut estimates, mut mistyped) = (Vec::new(), Vec::new(), BTreeSet::new());
+    let few = means.len().max(ONE_IN) / ONE_IN;
+    let is_common = |stratum: &Stratum| means.len() - holders[stratum] <= few && holders[stratum] > 1;
+    let blanks = sizes.iter().filter(|size| size.people.is_none());
+    let blanks: BTreeMap<_, _> = blanks.map(|size| ((size.area, size.stratum.clone()), size.line)).collect();
+    let mut remarks = Vec::new();
     for (&area, own) in &means {
         let blank_line = |stratum: &Stratum| blanks.get(&(area, stratum.clone()));
         let is_gap = |stratum: &&Stratum| {
             !own.contains_key(stratum) && (is_common(stratum) || blank_line(stratum).is_some())
         };
-        let odd: Vec<&Stratum> = own.keys().filter(|stratum| is_rare(stratum)).collect();
-        for stratum in holders.keys().copied().filter(is_gap) {
-            let Some(people) = estimate(&means, own, stratum) else { continue };
-            let cause = match (blank_line(stratum), odd.first()) {
-                (Some(line), _) => format!("line {line} is blank"),
-                (None, Some(odd)) => format!("it has {odd} instead, which is left out"),
-                (None, None) => "it has no row".into(),
+        let gaps: Vec<&Stratum> = holders.keys().copied().filter(is_gap).collect();
+        let odd: Vec<&Stratum> = own.keys().filter(|own| holders[own] <= few && !is_common(own)).collect();
+        for &gap in &gaps {
+            let mending = match (blank_line(gap), &odd[..], estimate(&means, own, gap)) {
+                (None, &[odd], _) if gaps.len() == 1 => {
+                    let mistyped = sizes.iter_mut().filter(|size| size.area == area && size.stratum == *odd);
+                    mistyped.for_each(|size| size.stratum = gap.clone());
+                    format!("it has {odd} instead, which is taken for it; correct it")
+                }
+                (line, _, Some(people)) => {
+                    sizes.push(Size { line: 0, area, stratum: gap.clone(), year: 0.0, people: Some(people) });
+                    let cause = line.map_or("it has no row".into(), |line| format!("line {line} is blank"));
+                    format!(
+                        "{cause}. It is taken to have {people:.0}, which errs on the high side; correct it, or write 0"
+                    )
+                }
+                (.., None) => "no other area is like it, so it is taken to have none; correct it".into(),
             };
-            mistyped.extend(
-                odd.iter().filter(|_| blank_line(stratum).is_none()).map(|odd| (area, (*odd).clone())),
-            );
-            remarks.push(format!(
-                "area {} has no population for {stratum}: {cause}. It is taken to have {people:.0}, the share that \
-                 other areas have; correct it, or write 0",
-                code(area)
-            ));
-            estimates.push(Size { line: 0, area, stratum: stratum.clone(), year: 0.0, people: Some(people) });
+            remarks.push(format!("area {} has no population for {gap}: {mending}", code(area)));
         }
     }
-    sizes.retain(|size| !mistyped.contains(&(size.area, size.stratum.clone())));
-    sizes.append(&mut estimates);
     remarks
 }
 
@@ -142,14 +136,12 @@ fn means(sizes: &[Size]) -> BTreeMap<usize, People> {
     sums.into_iter().map(|(area, strata)| (area, strata.into_iter().map(mean).collect())).collect()
 }
 
-/// Scales the stratum's size elsewhere by the strata that both have.
+/// The largest share that the stratum has elsewhere, since too few people would raise false alerts.
 fn estimate(means: &BTreeMap<usize, People>, own: &People, stratum: &Stratum) -> Option<f64> {
-    let (mut wanted, mut theirs, mut ours, mut areas) = (0.0, 0.0, 0.0, 0.0);
-    for (other, people) in means.values().filter_map(|other| Some((other, other.get(stratum)?))) {
-        (wanted, areas) = (wanted + people, areas + 1.0);
-        for (here, there) in own.iter().filter_map(|(shared, here)| Some((here, other.get(shared)?))) {
-            (ours, theirs) = (ours + here, theirs + there);
-        }
-    }
-    (theirs > 0.0).then(|| wanted / areas * ours / theirs)
+    let scaled = |other: &People| {
+        let shared = own.iter().filter_map(|(shared, here)| Some((here, other.get(shared)?)));
+        let (ours, theirs) = shared.fold((0.0, 0.0), |sums, (here, there)| (sums.0 + here, sums.1 + there));
+        other.get(stratum).filter(|_| theirs > 0.0).map(|people| people * ours / theirs)
+    };
+    means.values().filter_map(scaled).reduce(f64::max)
 }

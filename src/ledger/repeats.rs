@@ -1,6 +1,6 @@
 //! Finds how little of a delivery must be stored. Nothing here changes what the fold finds.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use super::categories::Categories;
@@ -20,6 +20,7 @@ pub struct Repeats<'a> {
     /// The chain of each earlier file of the source, and the last file of each chain that may be joined.
     chains: HashMap<FileNumber, FileNumber>,
     heads: HashMap<FileNumber, &'a Record>,
+    undone: HashSet<FileNumber>,
     /// By chain, the rows that its last file gave too.
     repeated: HashMap<FileNumber, Vec<u32>>,
     /// For each row, whether anything is stored for its cell or case.
@@ -56,6 +57,11 @@ impl<'a> Repeats<'a> {
         Self {
             record,
             categories,
+            undone: own
+                .clone()
+                .filter(|other| other.undone_revision.is_some())
+                .map(|other| other.file)
+                .collect(),
             chains: own.map(|other| (other.file, other.chain)).collect(),
             heads,
             repeated: HashMap::new(),
@@ -74,7 +80,12 @@ impl<'a> Repeats<'a> {
         };
         versions.iter().for_each(|version| self.note_contest(&version.row));
         let mut rows = find(&self.delivery, self.own_rows, last);
-        let area = self.categories.placed(last.row.category).map(|placed| placed.area);
+        let is_standing =
+            |own: &&Statement| self.chains.contains_key(&own.file) && !self.undone.contains(&own.file);
+        let area = versions
+            .iter()
+            .rfind(is_standing)
+            .and_then(|own| Some(self.categories.placed(own.row.category)?.area));
         if let Some(id) =
             last.id.filter(|id| rows.is_empty() && named.replaces(*id, &self.delivery.disease, area))
         {

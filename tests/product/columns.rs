@@ -169,8 +169,8 @@ fn one_date_off_the_grid_does_not_make_a_feed_daily() {
 #[test]
 fn satscans_short_years_come_first() {
     let site = Site::new("");
-    site.edit("\"week\"", "\"day\"").write("in.cas", "A 1 12/03/05\nB 2 99/1/2\nC 3 3/5/2012\n");
-    assert_eq!(rows(&site.ok("check in.cas")), "1999-01-02,B,2 2012-03-05,A,1 2012-03-05,C,3");
+    site.edit("\"week\"", "\"day\"").write("in.cas", "A 1 12/03/05\nB 2 12/1/2\nC 3 3/5/2012\n");
+    assert_eq!(rows(&site.ok("check in.cas")), "2012-01-02,B,2 2012-03-05,A,1 2012-03-05,C,3");
 }
 
 #[test]
@@ -238,7 +238,7 @@ fn a_stratum_that_matches_nothing_is_named() {
         let site = standardised(&whole.replace(row, flawed), "age", ["30", "70"]);
         assert_has(&site.ok("check"), &["area C has no population for age=65+", cause]);
         assert_has(&crate::habits::notice(site.pass()), &[cause]);
-        assert!((expected(&site, "C") - 91.0).abs() < 20.0, "{}", expected(&site, "C"));
+        assert!((expected(&site, "C") - 91.0).abs() < 2.0, "{}", expected(&site, "C"));
     }
     let site = standardised(&whole, "age", ["30", "70"]);
     site.write("in.csv", "week,area,age,cases\n2024-W01,A,adult,1\n2024-W01,A,unknown,1\n");

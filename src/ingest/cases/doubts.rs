@@ -78,8 +78,11 @@ pub fn holds_counts(rows: &[Record], column: usize) -> bool {
 pub fn check_line_list(plan: &Plan<'_>, source: &Source, rows: &[Record], reading: &Reading) -> Result<()> {
     const COUNTING: [&str; 7] = ["cas", "count", "fall", "total", "sum", "anzahl", "num"];
     let heading = |column: usize| fold(plan.header.get(column));
-    let (numeric, textual): (Vec<usize>, Vec<usize>) =
-        plan.unused_columns().into_iter().partition(|&column| holds_counts(rows, column));
+    let areas = headers::AREA.all(&plan.header.fields);
+    let (numeric, textual): (Vec<usize>, Vec<usize>) = plan
+        .unused_columns()
+        .into_iter()
+        .partition(|&column| holds_counts(rows, column) && !areas.contains(&column));
     let is_dated = matches!(plan.period, Place::Column(column) if plan.year.is_none()
         && headers::unit(plan.header.get(column)).is_none()
         && rows.iter().filter_map(|row| reading.parse(row.get(column)).ok()).all(|span| span.first == span.last));
@@ -104,7 +107,9 @@ pub fn check_line_list(plan: &Plan<'_>, source: &Source, rows: &[Record], readin
 }
 
 /// By disease, area and stratum, the days and known values in order of time.
-fn runs(deliveries: &[Delivery]) -> BTreeMap<(&str, &str, &str), Vec<(Day, i32)>> {
+type Runs<'a> = BTreeMap<(&'a str, &'a str, &'a str), Vec<(Day, i32)>>;
+
+fn runs(deliveries: &[Delivery]) -> Runs<'_> {
     let mut runs = BTreeMap::<_, Vec<_>>::new();
     for delivery in deliveries {
         for row in &delivery.rows {

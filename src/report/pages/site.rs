@@ -145,7 +145,7 @@ impl<'a> Site<'a> {
         episode: &Episode,
         show: impl FnOnce(&Analysis<'_>) -> T,
     ) -> Result<Option<T>> {
-        let (rules, Some(periods)) = (disease.context.rules, self.store.periods(disease.grid)?) else {
+        let (rules, Some(periods)) = (disease.context.rules, disease.periods(self.store)?) else {
             return Ok(None);
         };
         let first = rules.history_start(*periods.end());

@@ -93,14 +93,16 @@ impl<'a> Search<'a> {
     }
 }
 
-/// For each column of counts, the one headed like `Measles, flag`, or else a plain `flag` that follows it.
+/// For each column of counts, the one headed like `Measles, flag`, or else the flag that follows it.
 pub(super) fn flags(plan: &Plan<'_>) -> BTreeMap<usize, usize> {
     let folded = plan.unused_columns().into_iter().map(|column| (column, fold(plan.header.get(column))));
     let flags: Vec<(usize, String)> = folded.filter(|(_, name)| name.contains("flag")).collect();
     let flag_of = |&count: &usize| {
         let name = fold(plan.header.get(count));
         let is_named = |(_, flag): &&(usize, String)| flag.replacen("flag", "", 1) == name;
-        let is_next = |(column, flag): &&(usize, String)| *column == count + 1 && flag == "flag";
+        let is_next = |(column, flag): &&(usize, String)| {
+            *column == count + 1 && name.starts_with(&flag.replacen("flag", "", 1))
+        };
         Some((count, flags.iter().find(is_named).or(flags.iter().find(is_next))?.0))
     };
     plan.counts.iter().filter(|_| !flags.is_empty()).filter_map(flag_of).collect()

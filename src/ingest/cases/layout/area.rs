@@ -55,12 +55,12 @@ impl Search<'_> {
     fn area_by_values(&self, plan: &Plan<'_>, period: Option<usize>, rows: &[&Record]) -> Option<usize> {
         let may_hold_areas = |column: &usize| {
             let heading = plan.header.get(*column);
+            // Ages and case numbers may happen to be the codes of areas.
             let is_age = age::Column::of(heading).is_some();
-            let is_case_id = !headers::CASE_ID.candidates(&[heading.to_string()]).is_empty();
-            Some(*column) != period
-                && !self.is_data(heading)
-                && !is_age
-                && !(is_case_id && plan.is_line_list() && period.is_some())
+            let is_case_id = plan.is_line_list()
+                && period.is_some()
+                && !headers::CASE_ID.all(&[heading.to_string()]).is_empty();
+            !(Some(*column) == period || self.is_data(heading) || is_age || is_case_id)
         };
         let columns = plan.unused_columns().into_iter().filter(may_hold_areas);
         let columns = columns.map(|column| (column, self.areas_in(column, rows)));
