@@ -26,6 +26,7 @@ pub struct Pages {
     packed: SerializedPageReader<Bytes>,
     compression: Compression,
     has_levels: bool,
+    has_dictionary: bool,
     rows: usize,
     /// The memory that the current pages of all columns take, and this column's latest data page's share.
     held: Arc<AtomicUsize>,
@@ -46,12 +47,17 @@ impl Pages {
         rows: usize,
         held: &Arc<AtomicUsize>,
     ) -> Result<Self, FormatError> {
+        let start = chunk.dictionary_page_offset().unwrap_or(chunk.data_page_offset());
+        if start < 0 || chunk.compressed_size() < 0 {
+            return Err(DAMAGED);
+        }
         let as_stored = chunk.clone().into_builder().set_compression(Compression::UNCOMPRESSED).build();
         let packed = SerializedPageReader::new(file.clone(), &as_stored.map_err(cause)?, rows, None);
         Ok(Self {
             packed: packed.map_err(cause)?,
             compression: chunk.compression(),
             has_levels: chunk.column_descr().max_def_level() > 0,
+            has_dictionary: false,
             rows,
             held: held.clone(),
             own: 0,
@@ -63,26 +69,36 @@ impl Pages {
         let (values, encoding) = (page.num_values() as usize, page.encoding());
         let levels = self.unpack_page(&mut page)?;
         let body = page.buffer().get(levels..).ok_or(DAMAGED)?;
-        let (is_sound, decoded) = match encoding {
-            _ if page.is_dictionary_page() => (values <= 8 * body.len(), values * ENTRY_BYTES),
-            Encoding::DELTA_LENGTH_BYTE_ARRAY => (skip_deltas(body, values).is_some(), values * LENGTH_BYTES),
-            Encoding::DELTA_BYTE_ARRAY => {
-                let suffixes = skip_deltas(body, values).and_then(|rest| skip_deltas(rest, values));
-                (suffixes.is_some(), values * LENGTH_BYTES)
-            }
-            _ => (true, 0),
-        };
-        if !(is_sound || body.is_empty() && page.is_data_page())
-            || (page.is_data_page() && values > self.rows)
-        {
+        let has_too_many = if page.is_data_page() { values > self.rows } else { values > 8 * body.len() };
+        if has_too_many || (page.is_data_page() && !self.can_decode(encoding, body, values)) {
             return Err(DAMAGED);
         }
+        self.has_dictionary |= page.is_dictionary_page();
+        let decoded = match encoding {
+            _ if page.is_dictionary_page() => values * ENTRY_BYTES,
+            Encoding::DELTA_LENGTH_BYTE_ARRAY | Encoding::DELTA_BYTE_ARRAY => values * LENGTH_BYTES,
+            _ => 0,
+        };
         let size = page.buffer().len() + decoded;
         if self.held.fetch_add(size, Ordering::Relaxed) + size > limits::TABLE_BYTES {
             return Err(FormatError::TOO_LARGE);
         }
         self.own = if page.is_data_page() { size } else { 0 };
         Ok(page)
+    }
+
+    /// Whether a data page has what the crate's decoder takes for granted.
+    fn can_decode(&self, encoding: Encoding, body: &[u8], values: usize) -> bool {
+        match encoding {
+            Encoding::PLAIN_DICTIONARY | Encoding::RLE_DICTIONARY => self.has_dictionary,
+            Encoding::RLE => body.len() >= size_of::<u32>(),
+            _ if body.is_empty() => true,
+            Encoding::DELTA_LENGTH_BYTE_ARRAY => skip_deltas(body, values).is_some(),
+            Encoding::DELTA_BYTE_ARRAY => {
+                skip_deltas(body, values).and_then(|rest| skip_deltas(rest, values)).is_some()
+            }
+            _ => true,
+        }
     }
 
     /// Returns how many bytes of levels come before the values.
