@@ -14,11 +14,13 @@ const SPREADSHEET_EPOCH: Day = Day(-25_569);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[expect(clippy::enum_variant_names, reason = "they are the values of a setting")]
 pub enum DateOrder {
     DayFirst,
     MonthFirst,
     YearFirst,
+    /// SaTScan's rule: the year comes first, unless the last number has four digits and so the month does.
+    #[serde(skip)]
+    Satscan,
 }
 
 /// What a bare number beside a year counts, as in `2024-08`.
@@ -130,12 +132,18 @@ impl Reading {
             }
             [Number(day, 1..=2), Month(month), Number(year, 2 | 4)]
             | [Month(month), Number(day, 1..=2), Number(year, 2 | 4)] => civil(full_year(year), month, day),
+            [Number(year, 2), Number(month, 1..=2), Number(day, 1)]
+                if matches!(self.order, Some(DateOrder::YearFirst | DateOrder::Satscan)) =>
+            {
+                civil(full_year(year), month, day)
+            }
             [Number(a, 1..=2), Number(b, 1..=2), Number(c, 2 | 4)] => {
                 // Dotted dates are day-first wherever they are in use.
                 match self.order.or(text.contains('.').then_some(DateOrder::DayFirst)) {
                     Some(DateOrder::DayFirst) => civil(full_year(c), b, a),
                     Some(DateOrder::MonthFirst) => civil(full_year(c), a, b),
-                    Some(DateOrder::YearFirst) => civil(full_year(a), b, c),
+                    Some(DateOrder::Satscan) if c >= 100 => civil(c, a, b),
+                    Some(DateOrder::YearFirst | DateOrder::Satscan) => civil(full_year(a), b, c),
                     None => Err(PeriodError::NeedsOrder),
                 }
             }

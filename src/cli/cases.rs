@@ -40,6 +40,9 @@ pub struct Forget {
     /// The cases' ids, as the files give them
     #[arg(required = true, value_name = "ID")]
     ids: Vec<String>,
+    /// Where a source sets id_scope, the case's area code or office; repeat it for each such column
+    #[arg(long, value_name = "VALUE")]
+    scope: Vec<String>,
 }
 
 impl Forget {
@@ -47,9 +50,16 @@ impl Forget {
         let (disease, store) = (self.disease.of(installation)?, existing(installation)?);
         let (stored, secret) = (store.progress(disease.name)?.id, store.secret()?);
         let mut unknown = Vec::new();
+        let with_disease = [&self.scope[..], &[disease.name.to_string()]].concat();
+        let by_disease = installation
+            .config
+            .sources
+            .values()
+            .any(|own| own.id_scope.0.iter().any(|name| name == "disease"));
         store.write(|| {
             for (position, id) in (1..).zip(&self.ids) {
-                if !store.forget(stored, case_key(&secret, id.trim()))? {
+                let forget = |scope| store.forget(stored, case_key(&secret, id.trim(), scope));
+                if !(forget(&self.scope)? | (by_disease && forget(&with_disease)?)) {
                     unknown.push(format!("{position}"));
                 }
             }

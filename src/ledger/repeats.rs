@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use super::categories::Categories;
-use super::delivery::{CaseKey, Delivery, FileNumber, Row, Statement, Value};
+use super::delivery::{CaseKey, Delivery, FileNumber, Ids, Row, Statement, Value};
 use super::standing::Record;
 use crate::calendar::Span;
 use crate::groups::ProfileId;
@@ -20,6 +20,7 @@ pub struct Repeats<'a> {
     /// The chain of each earlier file of the source, and the last file of each chain that may be joined.
     chains: HashMap<FileNumber, FileNumber>,
     heads: HashMap<FileNumber, &'a Record>,
+    undone: HashSet<FileNumber>,
     /// By chain, the rows that its last file gave too.
     repeated: HashMap<FileNumber, Vec<u32>>,
     /// For each row, whether anything is stored for its cell or case.
@@ -56,6 +57,11 @@ impl<'a> Repeats<'a> {
         Self {
             record,
             categories,
+            undone: own
+                .clone()
+                .filter(|other| other.undone_revision.is_some())
+                .map(|other| other.file)
+                .collect(),
             chains: own.map(|other| (other.file, other.chain)).collect(),
             heads,
             repeated: HashMap::new(),
@@ -68,13 +74,21 @@ impl<'a> Repeats<'a> {
 
     /// Takes the stored versions of one cell or one case. `named` are all ids in the file: a stored case
     /// that is among them, but has no row for this disease, is taken back.
-    pub fn compare(&mut self, versions: &[Statement], named: &HashSet<CaseKey>) {
+    pub fn compare(&mut self, versions: &[Statement], named: &Ids) {
         let Some(last) = versions.iter().rfind(|version| self.chains.contains_key(&version.file)) else {
             return;
         };
         versions.iter().for_each(|version| self.note_contest(&version.row));
         let mut rows = find(&self.delivery, self.own_rows, last);
-        if let Some(id) = last.id.filter(|id| rows.is_empty() && named.contains(id)) {
+        let is_standing =
+            |own: &&Statement| self.chains.contains_key(&own.file) && !self.undone.contains(&own.file);
+        let area = versions
+            .iter()
+            .rfind(is_standing)
+            .and_then(|own| Some(self.categories.placed(own.row.category)?.area));
+        if let Some(id) =
+            last.id.filter(|id| rows.is_empty() && named.replaces(*id, &self.delivery.disease, area))
+        {
             rows = self.take_back(id, &last.row);
         }
         for index in rows {

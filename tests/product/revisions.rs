@@ -40,7 +40,7 @@ fn row_numbers_do_not_replace_cases() {
         "id,date,area",
         &["1,2024-03-05,A 2,2024-03-05,A", "1,2024-03-12,B 2,2024-03-12,B"],
     );
-    assert_has(&said, &["refused 1.csv", "row numbers"]);
+    assert_has(&said, &["held 1.csv", "row numbers"]);
     assert_eq!(site.stored(), "2024-W10,A,2");
 }
 
