@@ -28,6 +28,8 @@ Costs = dict[str, tuple[float, float]]
 class Site:
     """Weekly diseases with stored history, on a random map of unequal areas."""
 
+    header = "period,area,cases\n"
+
     def __init__(
         self, binary: str, folder: Path, areas: int, rates: list[float]
     ) -> None:
@@ -75,7 +77,7 @@ class Site:
         """Imports each disease's history, and returns what the last one took."""
         for disease in range(len(self.rates)):
             with open(self.folder / "history.csv", "w") as file:
-                file.write("period,area,cases\n")
+                file.write(self.header)
                 file.writelines(self.rows(disease, w) for w in range(weeks, 0, -1))
             cost = self.run("import", "--disease", f"d{disease}", "history.csv")
         return cost
@@ -90,7 +92,7 @@ class Site:
                 extra = int(15 + 20 * rate) if disease in outbreaks else 0
                 path = self.folder / f"inbox/d{disease}/new.csv"
                 path.parent.mkdir(exist_ok=True)
-                path.write_text("period,area,cases\n" + self.rows(disease, 0, extra))
+                path.write_text(self.header + self.rows(disease, 0, extra))
             os.sync()
             costs.append(self.run("run", "--once"))
             mail = self.folder / "mail"
@@ -99,6 +101,43 @@ class Site:
             shutil.rmtree(mail, ignore_errors=True)
             shutil.copy(copy, database)
         return statistics.median(c[0] for c in costs), max(c[1] for c in costs)
+
+
+class LineListSite(Site):
+    """One disease whose cases have types, ages, sexes and report dates."""
+
+    header = "date,reported,area,type,age,sex\n"
+
+    def __init__(self, binary: str, folder: Path, areas: int, types: int) -> None:
+        super().__init__(binary, folder, areas, [0.73])
+        with open(folder / "outbreakd.toml", "a") as settings:
+            settings.write('groups = ["type", "age", "sex"]\n')
+        weights = np.arange(1, types + 1) ** -1.3
+        self.frequencies = weights / weights.sum()
+
+    def rows(self, disease: int, weeks_back: int, extra: int = 0) -> str:
+        cases = self.rng.poisson(self.rates[disease] * self.sizes)
+        areas = np.repeat(np.arange(cases.size), cases)
+        types = self.rng.choice(self.frequencies.size, areas.size, p=self.frequencies)
+        rows = [*zip(areas.tolist(), types.tolist()), *[(0, 5)] * extra]
+        day = LAST_MONDAY - dt.timedelta(weeks=weeks_back)
+        delays = np.minimum(self.rng.poisson(0.7, len(rows)), max(weeks_back - 1, 0))
+        ages = self.rng.choice(["0-4", "5-14", "15-39", "40-64", "65+"], len(rows))
+        sexes = self.rng.choice(["f", "m"], len(rows))
+        return "".join(
+            f"{day},{day + dt.timedelta(weeks=delay)},{area},T{kind},{age},{sex}\n"
+            for (area, kind), delay, age, sex in zip(rows, delays.tolist(), ages, sexes)
+        )
+
+
+def groups(binary: str, scratch: Path) -> Costs:
+    costs = {}
+    for areas, types in ((413, 30), (413, 300), (4130, 30)):
+        site = LineListSite(binary, scratch / f"{areas}-{types}", areas, types)
+        site.store(260)
+        work = f"One week of a line list, {areas} areas, {types} types, with a signal"
+        costs[work] = site.new_week(range(1), repeats=3)
+    return costs
 
 
 def week(binary: str, scratch: Path) -> Costs:
@@ -229,7 +268,18 @@ def measure(part: Callable[[str, Path], Costs], binary: Path) -> Costs:
 
 
 def main() -> None:
-    parts = (week, diseases, areas, history, rows, exports, mixture, pages, idle)
+    parts = (
+        week,
+        diseases,
+        areas,
+        history,
+        rows,
+        exports,
+        mixture,
+        pages,
+        idle,
+        groups,
+    )
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("binary", type=Path)
     parser.add_argument("parts", nargs="*", help=", ".join(p.__name__ for p in parts))
@@ -238,7 +288,9 @@ def main() -> None:
     for part in parts:
         if options.parts and part.__name__ not in options.parts:
             continue
-        others = measure(part, options.beside) if options.beside else {}
+        # An earlier release may know no groups.
+        is_compared = options.beside and part is not groups
+        others = measure(part, options.beside) if is_compared else {}
         for work, (seconds, memory) in measure(part, options.binary).items():
             line = f"{work}: {seconds:.3f} s, {memory:.0f} MB"
             if work in others:

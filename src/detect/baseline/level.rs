@@ -2,7 +2,8 @@
 //!
 //! A gamma filter follows the level as a random walk, which jumps when the total leaves no doubt. That
 //! absorbs seasons, holidays and delays common to all areas. Areas that stand out, now or of late, are
-//! left out of the total, so a local outbreak is not explained away.
+//! left out of the total, so a local outbreak is not explained away. While outbreaks have most of the cases,
+//! the rest are likely their strays, and the level holds still.
 
 use super::noise::{Noise, is_raised};
 use crate::calendar::{Calendar, Period};
@@ -24,6 +25,9 @@ const DIP_FADE: f64 = 0.85;
 /// What is left of a weekday's sums after a week: half after half a year.
 const WEEKDAY_FADE: f64 = 0.974;
 
+/// Outbreaks swamp a region if they have this share of its recent cases, in under half of its areas.
+const SWAMPING_SHARE: f64 = 0.6;
+
 /// One area's count in the period in hand.
 pub struct Report {
     /// Its cases, against the share of the level that they cover.
@@ -34,6 +38,10 @@ pub struct Report {
     pub error: f64,
     /// Whether it was already raised before this period, or staff say so.
     pub is_in_outbreak: bool,
+    /// Whether it was raised beyond any change in reporting.
+    pub is_far_beyond: bool,
+    /// Its cases in the periods just before.
+    pub recent_cases: f64,
 }
 
 pub struct Level {
@@ -82,7 +90,10 @@ impl Level {
         let ordinary =
             if areas > 1 { self.ordinary(reports, forecast, noise) } else { reports.iter().collect() };
         let total: Count = ordinary.iter().map(|report| report.count).sum();
-        let (level, variance) = self.blend(forecast, total, noise);
+        let (level, variance) = match forecast {
+            Some(forecast) if is_swamped(reports) => (forecast, self.variance),
+            _ => self.blend(forecast, total, noise),
+        };
         self.periods += 1.0;
         self.variance = variance;
         // A disease that has never been seen may still come about once in twice the time watched.
@@ -144,4 +155,12 @@ impl Level {
         let shape = prior + total.observed / noise.clumping;
         (forecast * shape / (prior + expected / noise.clumping), 1.0 / shape)
     }
+}
+
+fn is_swamped(reports: &[Report]) -> bool {
+    let outbreaks = reports.iter().filter(|report| report.is_far_beyond);
+    let cases = |report: &Report| report.recent_cases + report.count.observed;
+    let all: f64 = reports.iter().map(cases).sum();
+    2 * outbreaks.clone().count() < reports.len()
+        && outbreaks.map(cases).sum::<f64>() > SWAMPING_SHARE * all
 }
