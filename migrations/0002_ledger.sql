@@ -35,6 +35,9 @@ ALTER TABLE episodes ADD COLUMN assignee TEXT;
 -- The last file that had been loaded when staff were last told of it.
 ALTER TABLE episodes ADD COLUMN told_file INTEGER;
 
+-- Whether it shows more than those on duty may see, and so must never be passed on to them.
+ALTER TABLE messages ADD COLUMN is_restricted INTEGER NOT NULL DEFAULT 0;
+
 -- The counts that a model was given.
 ALTER TABLE estimates ADD COLUMN observed REAL;
 ALTER TABLE estimates ADD COLUMN expected REAL;
@@ -153,8 +156,9 @@ CREATE INDEX details_still_kept ON details (file) WHERE kept IS NOT NULL;
 -- Cases that were erased, and that no file may bring back.
 CREATE TABLE forgotten (
     disease INTEGER NOT NULL,
+    source TEXT NOT NULL,
     key INTEGER NOT NULL,
-    PRIMARY KEY (disease, key)
+    PRIMARY KEY (disease, source, key)
 ) STRICT, WITHOUT ROWID;
 
 -- The rest carries format 1 over.

@@ -213,7 +213,8 @@ impl Disease<'_> {
     /// The counts to judge by, in which the parts of a divided area share its past.
     pub fn counts_in(&self, store: &Store, periods: RangeInclusive<Period>, view: View) -> Result<Series> {
         let mut series = store.series(self.grid, periods, view)?;
-        for split in &self.grid.map.splits {
+        // A fixed rule is about where single cases really are.
+        for split in self.grid.map.splits.iter().filter(|_| self.context.rules.case_rule.is_none()) {
             ledger::inherit(&mut series, split, self.grid.calendar);
         }
         Ok(series)

@@ -19,6 +19,7 @@ mod installation;
 mod intake;
 mod ledger;
 mod model;
+mod mutes;
 mod panics;
 mod report;
 mod store;

@@ -97,6 +97,8 @@ pub struct Episode {
     /// The episodes that staff knew of and that are now part of this one.
     pub merged: Vec<i64>,
     pub merged_into: Option<i64>,
+    /// Under a fixed rule, whether it has a case that the last message did not count. It is not stored.
+    pub has_untold_case: bool,
 }
 
 impl Episode {
@@ -117,6 +119,7 @@ impl Episode {
             told: None,
             merged: Vec::new(),
             merged_into: None,
+            has_untold_case: false,
         }
     }
 
@@ -145,6 +148,11 @@ impl Episode {
     /// Whether later counts can still change it.
     pub fn is_live(&self) -> bool {
         matches!(self.state, State::Open | State::Ended)
+    }
+
+    /// Whether the baseline has taken, or is about to take, its level.
+    pub fn is_in_baseline(&self) -> bool {
+        self.state == State::Settled || (self.is_live() && self.review == Some(Review::Settled))
     }
 
     /// Whether some of its counts cannot be read. That is no sign that they have fallen.

@@ -18,10 +18,16 @@ impl Mask {
         }
     }
 
+    /// To a multiple of the mask, unless it is hidden anyway.
+    pub fn rounded(self, cases: f64) -> f64 {
+        let step = f64::from(self.0.max(1));
+        if self.hides(cases) { cases } else { (cases / step).round() * step }
+    }
+
     /// A sum, rounded if it would give away one of its `parts` by subtraction.
     pub fn total(self, cases: f64, mut parts: impl Iterator<Item = f64>) -> String {
         if !self.hides(cases) && parts.any(|part| self.hides(part)) {
-            format!("about {:.0}", (cases / f64::from(self.0)).round() * f64::from(self.0))
+            format!("about {:.0}", self.rounded(cases))
         } else {
             self.count(cases)
         }

@@ -32,6 +32,7 @@ pub struct Truth {
     /// Today's cases for the areas and each period of the last message.
     pub told_cases_now: Vec<f64>,
     pub is_rule: bool,
+    pub has_untold_case: bool,
     pub is_long_over: bool,
     /// Over how many periods its pace is taken.
     pub pace_periods: usize,
@@ -51,6 +52,9 @@ pub fn reason(told: Option<&Account>, truth: &Truth) -> Reason {
         };
     };
     let of_state = if state != told.state || state == State::Open { truth.course } else { Reason::StillOver };
+    if state == State::Settled && told.state == State::Settled && !truth.is_long_over {
+        return widening(told, truth).or(growth(told, truth)).unwrap_or(of_state);
+    }
     if !matches!(state, State::Open | State::Ended) || truth.course == Reason::Unmapped {
         return of_state;
     }
@@ -100,7 +104,9 @@ fn correction(told: &Account, truth: &Truth) -> Option<Reason> {
 fn growth(told: &Account, truth: &Truth) -> Option<Reason> {
     let (then, now) = (told.count, truth.account.count);
     if truth.is_rule {
-        return (now.observed > then.observed).then_some(Reason::MoreCases);
+        return (now.observed > then.observed)
+            .then_some(Reason::MoreCases)
+            .or(truth.has_untold_case.then_some(Reason::OtherCase));
     }
     let has_doubled = now.excess() >= (GROWTH * then.excess()).max(then.excess() + LEAST_GROWTH);
     if has_doubled && now.observed > then.observed {
@@ -157,6 +163,7 @@ mod tests {
             points: cases.iter().map(|&observed| Point { observed, expected: 3.0, variance: 3.5 }).collect(),
             told_cases_now: (0..told.len()).map(|at| cases.get(at).copied().unwrap_or(0.0)).collect(),
             is_rule: false,
+            has_untold_case: false,
             is_long_over: false,
             pace_periods: 3,
             course: Reason::SignalsStill,

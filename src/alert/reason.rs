@@ -48,6 +48,8 @@ pub enum Reason {
     LongOver,
     Spread,
     MoreCases,
+    /// Under a fixed rule, one case has come as another has gone.
+    OtherCase,
     Doubled,
     Surged,
     Returned,
@@ -78,7 +80,12 @@ impl Reason {
         match self {
             Self::Signalled | Self::RuleMet => Change::New,
             Self::LongOver => Change::Past,
-            Self::Spread | Self::MoreCases | Self::Doubled | Self::Surged | Self::Returned => Change::Grown,
+            Self::Spread
+            | Self::MoreCases
+            | Self::OtherCase
+            | Self::Doubled
+            | Self::Surged
+            | Self::Returned => Change::Grown,
             Self::Merged => Change::Merged,
             Self::FewerCases | Self::FewerAreas | Self::OtherDates | Self::OtherGroup => Change::Corrected,
             Self::ExcessGone => Change::Withdrawn,

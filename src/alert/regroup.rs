@@ -7,6 +7,8 @@ use crate::model::Count;
 
 /// Two groups have one outbreak if the cases that they share hold this much of the excess of each.
 const SHARED_EXCESS: f64 = 1.0 / 3.0;
+/// A group that keeps less than this share of an episode's cases has lost them.
+const KEPT_CASES: f64 = 0.5;
 /// By how much another group must raise the log-likelihood ratio for an episode to be renamed. Staff are
 /// told of each new name, so it must not waver.
 const BETTER_BY: f64 = 4.0;
@@ -21,6 +23,13 @@ pub(super) fn is_same_outbreak(group: &Group, signal: &Signal, analysis: &Analys
     };
     let shared = excess(&group.and(&signal.group));
     shared > 0.0 && shared >= SHARED_EXCESS * excess(group).max(excess(&signal.group))
+}
+
+/// Whether an episode's cases have left its group, as when their types are undone, and the signal has them.
+pub(super) fn takes_over(signal: &Signal, episode: &Episode, analysis: &Analysis<'_>) -> bool {
+    let cases = |group| analysis.series.cases_in(group, &episode.areas, episode.since, episode.until());
+    let enough = KEPT_CASES * episode.count.observed;
+    signal.since <= episode.until() && cases(&episode.group) < enough && cases(&signal.group) >= enough
 }
 
 /// Gives an episode the group of its latest signal, if that explains all its cases clearly better.

@@ -60,7 +60,9 @@ pub fn resume(
         }
     }
     judge(episodes, newest, &mut shaken);
-    for episode in episodes.iter_mut().filter(|episode| episode.is_live() && !episode.is_stranded()) {
+    let is_followed =
+        |episode: &&mut Episode| (episode.is_live() || episode.is_in_baseline()) && !episode.is_stranded();
+    for episode in episodes.iter_mut().filter(is_followed) {
         drop_signals(episode, &shaken);
         let observed = series.cases_in(&episode.group, &episode.areas, episode.since, episode.until());
         if observed != episode.count.observed && is_within_reach(episode, newest) {
@@ -73,7 +75,7 @@ pub fn resume(
 
 fn is_within_reach(episode: &Episode, newest: &Analysis<'_>) -> bool {
     let first = if episode.kind() == Kind::Rule { newest.series.first } else { newest.baseline.first };
-    episode.since >= first.min(newest.period) || episode.state != State::Ended
+    episode.since >= first.min(newest.period) || episode.state == State::Open
 }
 
 /// The signals that corrected or completed counts may no longer bear out. An episode that is long over
@@ -82,7 +84,9 @@ fn shaken_signals(episodes: &[Episode], newest: &Analysis<'_>) -> Vec<Signal> {
     let is_recent = |episode: &&Episode| {
         episode.state == State::Open || newest.period - episode.until() <= memory(newest.context.rules)
     };
-    let episodes = episodes.iter().filter(|episode| episode.is_live() && !episode.is_stranded());
+    let episodes = episodes
+        .iter()
+        .filter(|episode| episode.is_live() && !episode.is_stranded() && !episode.is_in_baseline());
     let signals = episodes.filter(is_recent).flat_map(|episode| &episode.signals);
     signals.filter(|signal| is_shaken(signal, newest)).cloned().collect()
 }

@@ -5,7 +5,7 @@
 use super::episode::{Episode, Review, State};
 use super::novelty::Novelty;
 use super::reason::Reason;
-use super::regroup::{is_same_outbreak, rename};
+use super::regroup::{is_same_outbreak, rename, takes_over};
 use crate::calendar::Period;
 use crate::detect::{Analysis, Kind, Rules, Signal};
 use crate::groups::Group;
@@ -68,7 +68,7 @@ fn touches(episode: &Episode, signal: &Signal, analysis: &Analysis<'_>) -> bool 
             own.is_local() && other.is_local() && analysis.context.map.touch(&signal.areas, &episode.areas)
         }
     };
-    is_near && is_same_outbreak(&episode.group, signal, analysis)
+    is_near && (is_same_outbreak(&episode.group, signal, analysis) || takes_over(signal, episode, analysis))
 }
 
 /// Whether the signal would have been the episode's, had all reports come on time.
@@ -176,7 +176,9 @@ fn add_signal(episode: &mut Episode, signal: &Signal, found: &[Signal]) {
 pub(super) fn recount(episode: &mut Episode, analysis: &Analysis<'_>) {
     let Episode { group, areas, since, .. } = &*episode;
     let count = analysis.count_in(group, episode.kind(), areas, *since, episode.until()).0;
-    (episode.count, episode.centre) = (count, centre(group, areas, *since, analysis));
+    // Once its level is the baseline, what was expected without it can no longer be worked out.
+    let expected = if episode.is_in_baseline() { episode.count.expected } else { count.expected };
+    (episode.count, episode.centre) = (Count { expected, ..count }, centre(group, areas, *since, analysis));
 }
 
 fn excess(group: &Group, area: usize, since: Period, analysis: &Analysis<'_>) -> f64 {

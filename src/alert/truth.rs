@@ -16,6 +16,8 @@ pub struct Decision {
     /// What staff had last been told.
     pub before: Option<Account>,
     pub is_muted: bool,
+    /// Whether the episode's last account is now this one.
+    pub is_told: bool,
 }
 
 /// For how many periods after its last signal an ended episode is still of the present.
@@ -33,20 +35,29 @@ pub fn decide(
     let mut decisions = Vec::new();
     for index in 0..episodes.len() {
         let episode = &episodes[index];
-        let is_as_told = |told: &Account| told.state == episode.state && told.count == episode.count;
+        let is_as_told = |told: &Account| {
+            told.state == episode.state && told.count == episode.count && !episode.has_untold_case
+        };
         if episode.state != State::Open && episode.told.as_ref().is_some_and(is_as_told) {
             continue;
         }
-        let truth = truth(episode, episodes, newest);
+        let mut truth = truth(episode, episodes, newest);
         let (before, is_muted) = (episode.told.clone(), is_muted(episode));
         let reason = reason(before.as_ref(), &truth);
         let is_news = reason.change() != Change::Unchanged;
+        let episode = &mut episodes[index];
+        if episode.state == State::Settled && reason.change().is_alarm() && before.is_some() {
+            // More than a change in reporting is going on after all.
+            (episode.state, episode.review, truth.account.state) = (State::Open, None, State::Open);
+        }
         let must_wait = is_muted && episode.state == State::Open;
-        if (is_news && !must_wait) || !(episode.is_live() || is_news) {
-            episodes[index].told = Some(truth.account);
+        let is_closed = matches!(episode.state, State::Withdrawn | State::Merged);
+        let is_told = if is_news { !must_wait } else { is_closed };
+        if is_told {
+            episode.told = Some(truth.account);
         }
         if reason != Reason::StillOver {
-            decisions.push(Decision { episode: index, reason, before, is_muted });
+            decisions.push(Decision { episode: index, reason, before, is_muted, is_told });
         }
     }
     decisions
@@ -84,6 +95,7 @@ fn truth(episode: &Episode, all: &[Episode], newest: Option<&Analysis<'_>>) -> T
             .as_ref()
             .map_or(Vec::new(), |told| curve(&told.group, &told.areas, told.since, told.until)),
         is_rule: kind == Kind::Rule,
+        has_untold_case: episode.has_untold_case,
         is_long_over: state != State::Open && newest.is_some_and(is_long_over),
         pace_periods: newest.map_or(1, |newest| newest.context.rules.patience() as usize),
         course: match state {

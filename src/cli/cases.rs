@@ -7,8 +7,10 @@ use super::common::{DiseaseOption, Out, existing, tell};
 use crate::ingest::cases::case_key;
 use crate::installation::{Installation, now};
 use crate::intake;
+use crate::ledger::CaseKey;
 use crate::report::cases::CaseList;
 use crate::report::words::plural;
+use crate::store::Store;
 
 #[derive(Args)]
 pub struct List {
@@ -26,7 +28,9 @@ impl List {
         })?;
         let cases = store.cases(disease.grid, &episode)?;
         if cases.is_empty() && episode.count.observed > 0.0 {
-            tell("Its cases come from running totals, which cannot be listed.");
+            tell(
+                "No stored row lists its cases: they come from running totals, or from before an area was split.",
+            );
         }
         let list = CaseList { config: &installation.config, disease, cases, shows_kept: true };
         Ok(out.write_all(list.csv().as_bytes())?)
@@ -43,25 +47,46 @@ pub struct Forget {
     /// Where a source sets id_scope, the case's area code or office; repeat it for each such column
     #[arg(long, value_name = "VALUE")]
     scope: Vec<String>,
+    /// Where several sources use the id, the name of its [sources] block
+    #[arg(long, value_name = "NAME")]
+    source: Option<String>,
 }
 
 impl Forget {
+    /// The source and key of each stored case that an id can mean.
+    fn find(
+        &self,
+        installation: &Installation,
+        store: &Store,
+        disease: &str,
+        id: &str,
+    ) -> Result<Vec<(String, CaseKey)>> {
+        let mut scopes = vec![self.scope.clone()];
+        if installation.config.sources.values().any(|own| own.id_scope.0.iter().any(|name| name == "disease"))
+        {
+            scopes.push([&self.scope[..], &[disease.to_string()]].concat());
+        }
+        let (stored, secret, mut found) = (store.progress(disease)?.id, store.secret()?, Vec::new());
+        for key in scopes.iter().map(|scope| case_key(&secret, id.trim(), scope)) {
+            found.extend(store.sources_of_case(stored, key)?.into_iter().map(|source| (source, key)));
+        }
+        found.retain(|(source, _)| self.source.as_ref().is_none_or(|wanted| wanted == source));
+        Ok(found)
+    }
+
     pub fn run(self, installation: &Installation, out: Out<'_>) -> Result<()> {
         let (disease, store) = (self.disease.of(installation)?, existing(installation)?);
-        let (stored, secret) = (store.progress(disease.name)?.id, store.secret()?);
+        let stored = store.progress(disease.name)?.id;
         let mut unknown = Vec::new();
-        let with_disease = [&self.scope[..], &[disease.name.to_string()]].concat();
-        let by_disease = installation
-            .config
-            .sources
-            .values()
-            .any(|own| own.id_scope.0.iter().any(|name| name == "disease"));
         store.write(|| {
-            for (position, id) in (1..).zip(&self.ids) {
-                let forget = |scope| store.forget(stored, case_key(&secret, id.trim(), scope));
-                if !(forget(&self.scope)? | (by_disease && forget(&with_disease)?)) {
-                    unknown.push(format!("{position}"));
-                }
+            for (place, id) in (1..).zip(&self.ids) {
+                let found = self.find(installation, &store, disease.name, id)?;
+                ensure!(
+                    found.iter().all(|(source, _)| *source == found[0].0),
+                    "several sources have a case with the id in place {place}, so nothing is erased; name one with --source"
+                );
+                unknown.extend(found.is_empty().then(|| place.to_string()));
+                found.iter().try_for_each(|(source, key)| store.forget(stored, source, *key))?;
             }
             Ok(())
         })?;

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow};
 use clap::Args;
 
 use super::common::{DiseaseOption, Format, Out, existing, period};
@@ -11,6 +11,7 @@ use crate::alert::{Review, State};
 use crate::assignment::assign;
 use crate::calendar::{Calendar, Day};
 use crate::installation::{Installation, now};
+use crate::mutes;
 use crate::report::data;
 use crate::report::pages::{self, Site, mutes::describe_mute};
 use crate::report::summary::summary;
@@ -136,11 +137,7 @@ impl Muted {
     }
 
     pub fn lift(self, installation: &Installation, out: Out<'_>) -> Result<()> {
-        let (store, action) = (existing(installation)?, self.action(installation, None)?);
-        let is_same = |mute: &Action| mute.disease == action.disease && mute.area == action.area;
-        let mutes = store.mutes(installation.day_at(now()))?;
-        ensure!(mutes.iter().any(is_same), "there is no such mute; `outbreakd status` lists them");
-        store.mute(&action)?;
+        mutes::lift(installation, &existing(installation)?, &self.action(installation, None)?)?;
         Ok(writeln!(out, "The mute is lifted.")?)
     }
 }

@@ -141,14 +141,14 @@ impl Outcome<'_> {
             if stored.is_some_and(|stored| stored.assignee != episode.assignee) {
                 store.set_assignee(episode.id, episode.assignee.as_deref())?;
             }
-            if stored.and_then(|stored| stored.told.as_ref()) != episode.told.as_ref() {
-                store.mark_told(episode.id)?;
-            }
         }
         for decision in &self.decisions {
             let episode = &self.episodes[decision.episode];
             let period = self.newest.as_ref().map_or(episode.until(), |newest| newest.period);
             store.log_decision(disease.grid, episode.id, period, decision.reason, now)?;
+            if decision.is_told {
+                store.mark_told(episode.id)?;
+            }
         }
         Ok(())
     }

@@ -49,7 +49,7 @@ fn list(folder: &Path, depth: usize, files: &mut Vec<(PathBuf, Metadata)>, error
         match std::fs::metadata(&path) {
             Ok(metadata) if metadata.is_file() => files.push((path, metadata)),
             Ok(metadata) if metadata.is_dir() && depth < DEEPEST => list(&path, depth + 1, files, errors),
-            Err(error) if error.kind() != std::io::ErrorKind::NotFound => {
+            Err(error) if error.kind() != std::io::ErrorKind::NotFound || path.is_symlink() => {
                 errors.push(format!("{}: {error}.", path.display()))
             }
             _ => {}

@@ -72,6 +72,7 @@ impl Passes {
         }
         self.waiting_since = None;
         intake::expire(store, &installation.config, now())?;
+        follow_mutes(installation, store)?;
         summary.analyse_due(installation, store, go_on)?;
         store.write(|| {
             store.rewind_feeds(now())?;
@@ -135,6 +136,18 @@ impl Summary {
         Ok(last
             .and_then(|last| schedule.next_after(last, installation.zone()))
             .is_some_and(|next| next <= now))
+    }
+}
+
+/// When a mute is lifted or runs out, what it held back is due.
+fn follow_mutes(installation: &Installation, store: &Store) -> Result<()> {
+    const KEY: &str = "mutes in force";
+    let mutes = store.mutes(installation.day_at(now()))?;
+    let in_force = format!("{:?}", mutes.iter().map(|mute| (&mute.disease, &mute.area)).collect::<Vec<_>>());
+    match store.meta::<String>(KEY)? {
+        Some(known) if known == in_force => Ok(()),
+        None => store.set_meta(KEY, in_force),
+        Some(_) => store.write(|| store.reanalyse_open().and_then(|()| store.set_meta(KEY, in_force))),
     }
 }
 

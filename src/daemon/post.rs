@@ -33,6 +33,8 @@ struct Addressed<'a> {
     recipients: Vec<&'a str>,
     /// Each episode in it, with the Message-ID that starts its thread.
     threads: Vec<(i64, String)>,
+    /// Whether it has lists of cases, or counts that the general mask hides.
+    is_restricted: bool,
 }
 
 /// Messages that are ready for the outbox.
@@ -90,16 +92,21 @@ impl<'a> Post<'a> {
                     item.thread.unwrap_or(message.message_id.clone()),
                 )
             };
+            let is_restricted =
+                items.iter().any(|item| !item.listed.is_empty() || item.mask < Mask(config.mask_below));
             let threads = items.into_iter().map(thread).collect();
-            messages.push(Addressed { message, recipients, threads });
+            messages.push(Addressed { message, recipients, threads, is_restricted });
         }
         Ok(Self { messages, now })
     }
 
     /// Returns the subjects.
     pub fn queue(&self, store: &Store) -> Result<Vec<String>> {
-        for Addressed { message, recipients, threads } in &self.messages {
+        for Addressed { message, recipients, threads, is_restricted } in &self.messages {
             store.queue(message, recipients, self.now)?;
+            if *is_restricted {
+                store.restrict(message)?;
+            }
             for (episode, first) in threads {
                 recipients.iter().try_for_each(|recipient| store.start_thread(*episode, recipient, first))?;
             }

@@ -4,7 +4,8 @@ use anyhow::Result;
 
 use crate::alert::{self, Episode, Novelty};
 use crate::calendar::Period;
-use crate::detect::Series;
+use crate::detect::{Kind, Series};
+use crate::geography::Lookup;
 use crate::installation::{Disease, Installation, now};
 use crate::ledger::{Pending, View};
 use crate::store::{Action, Progress, Store};
@@ -27,7 +28,12 @@ impl Reading {
             let mut reading = Self { progress: store.progress(disease.name)?, ..Self::default() };
             let is_own = |mute: &Action| mute.disease.as_ref().is_none_or(|name| name == disease.name);
             for mute in store.mutes(installation.day_at(now()))?.into_iter().filter(is_own) {
-                reading.muted.extend(mute.area.map(|code| installation.area(&code)).transpose().ok());
+                // The mute of an area that has been merged must not silence all of its successor.
+                match mute.area.map(|code| installation.map.names.find(&code)) {
+                    None => reading.muted.push(None),
+                    Some(Lookup::Found(area)) => reading.muted.push(Some(area)),
+                    Some(_) => {}
+                }
             }
             match disease.periods(store)? {
                 Some(periods) => reading.read_counts(store, disease, *periods.start(), *periods.end())?,
@@ -56,6 +62,11 @@ impl Reading {
         });
         let resumed = revised.map_or(first_fresh, |revised| revised.max(horizon).min(first_fresh));
         self.episodes = store.episodes(grid, Some(resumed.min(seen) - alert::memory(rules)))?;
+        for episode in
+            self.episodes.iter_mut().filter(|episode| episode.is_live() && episode.kind() == Kind::Rule)
+        {
+            episode.has_untold_case = store.has_untold_case(grid, episode)?;
+        }
         let live = || self.episodes.iter().filter(|episode| episode.is_live());
         let judged_from = live().map(|episode| episode.opened).fold(resumed, Period::min);
         let start = live()

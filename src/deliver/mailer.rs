@@ -50,7 +50,7 @@ impl Mailer {
             self.session = Some(session);
             return Ok(());
         };
-        if refusal.has_reply && refusal.failure.reach != Reach::Server {
+        if refusal.is_open && refusal.failure.reach != Reach::Server {
             self.session = Some(session);
         } else if was_open && refusal.stage == Stage::Sender {
             // Servers end a connection that has idled, carried many messages or outlived its token.

@@ -193,7 +193,9 @@ fn current_parcels(config: &Config, store: &Store) -> Result<Vec<Parcel>> {
     for parcel in store.undelivered()?.iter().filter(|parcel| !recipients.contains(&&*parcel.recipient)) {
         let Parcel { recipient, message, .. } = parcel;
         let successors = if recipient == WEBHOOK { Vec::new() } else { config.duty() };
-        tracing::warn!("{recipient} is no longer in the settings; message {message} goes to {successors:?}");
+        tracing::warn!(
+            "{recipient} is no longer in the settings; message {message} goes to {successors:?}, if they may see it"
+        );
         store.redirect(parcel, &successors, clock() / 1000)?;
     }
     store.undelivered()

@@ -14,6 +14,8 @@ pub enum Stage {
     Content,
 }
 
+/// The server ends the connection after this code.
+pub const CLOSING: u16 = 421;
 const TRY_LATER: &str = "the server asks to try again later";
 const NO_PASSWORDS: &str = "the server takes no password logins; set up OAuth under [email.oauth]";
 const FULL_NAME: &str = "the server wants this machine's full name; set `hello_name`";
@@ -25,7 +27,7 @@ pub fn judge(stage: Stage, code: Option<u16>, text: &str) -> (Reach, &'static st
     let Some(code) = code else { return without_reply(stage, &text) };
     let is_passing = code < 500;
     match stage {
-        _ if code == 421 => (Reach::Server, "the server is not taking mail just now"),
+        _ if code == CLOSING => (reach(stage, true), "the server is not taking mail just now"),
         // Postfix keeps its objection to EHLO until it hears the recipient.
         _ if text.contains("helo") || text.contains("ehlo") => (reach(stage, is_passing), FULL_NAME),
         Stage::Greeting if !is_passing && text.contains("qualified") => (Reach::Server, FULL_NAME),
@@ -42,7 +44,7 @@ pub fn judge(stage: Stage, code: Option<u16>, text: &str) -> (Reach, &'static st
             Reach::Server,
             "the OAuth token was refused; check `username`, `scope` and the application's rights to the mailbox",
         ),
-        _ if code == 530 => (Reach::Server, LOGIN_NEEDED),
+        _ if code == 530 => (reach(stage, true), LOGIN_NEEDED),
         _ if is_passing => (reach(stage, true), TRY_LATER),
         Stage::Recipient => {
             (Reach::Message, "the server refused the address; check it, and that `from` may send to it")
@@ -103,7 +105,9 @@ mod tests {
             (Stage::Password, Some(550), Reach::Server),
             (Stage::Sender, Some(550), Reach::Server),
             (Stage::Content, Some(554), Reach::Message),
-            (Stage::Recipient, Some(421), Reach::Server),
+            (Stage::Recipient, Some(421), Reach::Recipient),
+            (Stage::Recipient, Some(530), Reach::Recipient),
+            (Stage::Sender, Some(530), Reach::Server),
             (Stage::Recipient, None, Reach::Recipient),
             (Stage::Greeting, None, Reach::Server),
         ] {

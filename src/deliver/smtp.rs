@@ -12,7 +12,7 @@ use lettre::transport::smtp::commands::{Data, Mail, Rcpt, Rset};
 use lettre::transport::smtp::extension::{ClientId, Extension, MailBodyParameter, MailParameter};
 
 use super::failure::{Failure, Reach};
-use super::replies::{Stage, judge};
+use super::replies::{CLOSING, Stage, judge};
 use crate::config::{Email, Tls};
 use crate::report::words::plain;
 
@@ -22,8 +22,8 @@ const QUIT_WAIT: Duration = Duration::from_millis(500);
 #[derive(Debug)]
 pub struct Refusal {
     pub stage: Stage,
-    /// Whether the server answered at all. If not, the connection is of no more use.
-    pub has_reply: bool,
+    /// Whether the connection is still of use.
+    pub is_open: bool,
     pub failure: Failure,
 }
 
@@ -126,12 +126,16 @@ async fn step<T>(
 fn refusal(email: &Email, stage: Stage, code: Option<u16>, text: &str) -> Refusal {
     let (reach, advice) = judge(stage, code, text);
     let explanation = format!("{}:{}: {}: {advice}", email.host, email.port(), plain(text));
-    Refusal { stage, has_reply: code.is_some(), failure: Failure::new(reach, explanation) }
+    Refusal {
+        stage,
+        is_open: code.is_some_and(|code| code != CLOSING),
+        failure: Failure::new(reach, explanation),
+    }
 }
 
 /// A failure that the server had no part in.
 fn own_fault(stage: Stage, reach: Reach, error: &dyn std::fmt::Display) -> Refusal {
-    Refusal { stage, has_reply: true, failure: Failure::new(reach, format!("{error:#}")) }
+    Refusal { stage, is_open: true, failure: Failure::new(reach, format!("{error:#}")) }
 }
 
 /// Many servers refuse a name without a dot, so a short one takes the sender's domain.

@@ -4,14 +4,10 @@ use crate::calendar::Day;
 
 #[derive(Debug, Clone)]
 pub struct Split {
-    /// Each with its share of the people. The former area's counts are stored under one of them.
+    /// Each with its share of the people.
     pub parts: Vec<(usize, f64)>,
+    /// The part under which the former area's counts are read.
+    pub heir: usize,
     /// The first day that files give by the parts.
     pub from: Day,
-}
-
-impl Split {
-    pub fn has(&self, area: usize) -> bool {
-        self.parts.iter().any(|part| part.0 == area)
-    }
 }

@@ -95,6 +95,11 @@ impl Ages {
         band.first <= self.first && self.end <= band.end
     }
 
+    /// Whether it reaches from childhood into old age, and so says little.
+    pub fn is_most_ages(self) -> bool {
+        self.first < 10 * YEAR && self.end > 80 * YEAR
+    }
+
     pub fn overlaps(self, other: Self) -> bool {
         self.first < other.end && other.first < self.end
     }

@@ -10,6 +10,9 @@ use super::spelling;
 use crate::calendar::Period;
 use crate::geography::fold;
 
+const RECENT_PERIODS: i32 = 2;
+const FEWEST_RECENT_CASES: f64 = 50.0;
+
 /// The cases of one profile in one cell.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct GroupCases {
@@ -46,8 +49,14 @@ impl Groups {
         mut late: Vec<(Period, GroupCases)>,
     ) -> Self {
         let mut weights: HashMap<usize, f64> = late.iter().map(|(_, own)| (own.profile, 0.0)).collect();
+        // The latest cases weigh as much as all others, so that a change of age bands is followed at once.
+        let latest = cases.iter().map(|own| own.period).max().unwrap_or_default();
+        let is_recent = |own: &GroupCases| latest - own.period < RECENT_PERIODS;
+        let recent: f64 = cases.iter().filter(|own| is_recent(own)).map(|own| own.cases).sum();
+        let recent_weight = cases.iter().map(|own| own.cases).sum::<f64>() / recent.max(FEWEST_RECENT_CASES);
         for own in &cases {
-            *weights.entry(own.profile).or_default() += own.cases;
+            *weights.entry(own.profile).or_default() +=
+                own.cases * if is_recent(own) { 1.0 + recent_weight } else { 1.0 };
         }
         let used: Vec<(usize, &Profile, f64)> = stored
             .iter()

@@ -5,6 +5,9 @@ use std::collections::HashMap;
 use super::age::{self, Ages, DEFAULT_BANDS};
 use super::spelling;
 
+/// A band with less than this share of the cases is a stray.
+const COMMON_SHARE: f64 = 0.02;
+
 /// One column that is searched within.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Field {
@@ -77,7 +80,8 @@ impl Field {
     }
 }
 
-/// The files' own bands, the commonest first where they overlap, unless most cases have single ages.
+/// The files' own bands, unless most cases have single ages. Of bands that overlap, the widest that is in
+/// common use takes in the others.
 fn usual_bands(spellings: &[(&str, f64)], ages: &[Option<Ages>]) -> Vec<(Ages, String)> {
     let mut read: Vec<(Ages, &str, f64)> = ages
         .iter()
@@ -89,7 +93,11 @@ fn usual_bands(spellings: &[(&str, f64)], ages: &[Option<Ages>]) -> Vec<(Ages, S
     if cases(false) >= cases(true) {
         return Ages::bands(&DEFAULT_BANDS);
     }
-    read.sort_by(|a, b| b.0.is_band.cmp(&a.0.is_band).then(b.2.total_cmp(&a.2)));
+    let common = COMMON_SHARE * cases(true);
+    let width = |own: &(Ages, &str, f64)| {
+        (own.0.is_band, (own.2 >= common && !own.0.is_most_ages()).then_some(own.0.end - own.0.first))
+    };
+    read.sort_by(|a, b| width(b).cmp(&width(a)).then(b.2.total_cmp(&a.2)));
     let mut bands: Vec<(Ages, String)> = Vec::new();
     for (ages, text, _) in read {
         if !bands.iter().any(|(band, _)| band.overlaps(ages)) {
@@ -113,6 +121,9 @@ mod tests {
         let (own, values) = field("age", &["10-14", "05-09", "5 - 9", "7", "70+"], None);
         assert_eq!(own.values, ["05-09", "10-14", "70+"]);
         assert_eq!(values, [1, 0, 0, 0, 2].map(Some));
+        let (changed, values) = field("age", &["0-4", "5-9", "10-14", "0-9", "10-19", "00+"], None);
+        assert_eq!(changed.values, ["0-9", "10-19"]);
+        assert_eq!(values, [Some(0), Some(0), Some(1), Some(0), Some(1), None]);
         let (usual, values) = field("age", &["3", "6 months", "70", "15-19", "0-99"], None);
         assert_eq!(usual.values, ["0", "1-4", "5-14", "15-24", "25-44", "45-64", "65+"]);
         assert_eq!(values, [Some(1), Some(0), Some(6), Some(3), None]);

@@ -25,13 +25,16 @@ pub fn is_unknown(field: &str, value: &str) -> bool {
 /// `B.1.17` and `B.11.7`, or `stx+` and `stx-`.
 pub fn key(field: &str, value: &str) -> String {
     let mut key = String::new();
-    for word in value.split(|c: char| c.is_ascii_punctuation() || c.is_whitespace()).map(fold) {
-        if key.ends_with(|c: char| c.is_ascii_digit()) && word.starts_with(|c: char| c.is_ascii_digit()) {
-            key.push('.');
+    for part in value.split([' ', '/', ',', ';', '(', ')']) {
+        for word in part.split(|c: char| c.is_ascii_punctuation() || c.is_whitespace()).map(fold) {
+            if key.ends_with(|c: char| c.is_ascii_digit()) && word.starts_with(|c: char| c.is_ascii_digit()) {
+                key.push('.');
+            }
+            key += &word;
         }
-        key += &word;
+        let is_sign = |last: &char| *last == '+' || (*last == '-' && part.len() > 1);
+        key.extend(part.chars().last().filter(is_sign));
     }
-    key.extend(value.trim_end().chars().last().filter(|last| "+-".contains(*last)));
     match &*key {
         word if MALE.contains(&word) && is_sex(field) => "male".into(),
         word if FEMALE.contains(&word) && is_sex(field) => "female".into(),
@@ -61,7 +64,13 @@ mod tests {
         ] {
             assert_eq!(key(field, a), key(field, b));
         }
-        for (a, b) in [("B.1.17", "B.11.7"), ("stx+", "stx-"), ("W", "F"), ("1.10", "11.0")] {
+        for (a, b) in [
+            ("B.1.17", "B.11.7"),
+            ("stx+", "stx-"),
+            ("stx1- stx2+", "stx1+ stx2+"),
+            ("W", "F"),
+            ("1.10", "11.0"),
+        ] {
             assert_ne!(key("type", a), key("type", b));
         }
         assert!(

@@ -190,7 +190,8 @@ fn read_split(old: &str, split: &SplitSettings, areas: &[Area], names: &mut Name
     let weights = people.unwrap_or(vec![1.0; parts.len()]);
     let shares = weights.iter().map(|weight| weight / weights.iter().sum::<f64>());
     let from = Calendar::Week.parse_span(&split.from).map_err(|error| anyhow!("from = {error}"))?.first;
-    Ok(Split { parts: parts.into_iter().zip(shares).collect(), from })
+    let heir = names.find(old).area().unwrap_or(parts[0]);
+    Ok(Split { heir, parts: parts.into_iter().zip(shares).collect(), from })
 }
 
 fn neighbours(path: &Path, names: &Names) -> Result<Vec<(usize, usize)>> {

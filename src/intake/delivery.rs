@@ -41,7 +41,7 @@ impl Load<'_> {
             flaws.extend(sources::overlap(store, &record, &records)?);
         }
         let mut stored = store.categories(disease)?;
-        delivery.drop_cases(&store.forgotten(disease)?);
+        delivery.drop_cases(&store.forgotten(disease, &self.batch.source)?);
         let category_ids = store.category_ids(disease, self.file, &delivery.categories, &mut stored)?;
         delivery.renumber(&category_ids, &store.profile_ids(disease, &delivery.profiles)?);
         details::save(store, disease, [self.file, self.upload], self.batch, &delivery)?;
@@ -201,9 +201,10 @@ impl Load<'_> {
         Ok(comparison.effect)
     }
 
-    /// Makes analysis due. History calls for none, unless it may correct an episode.
+    /// Makes analysis due. History calls for none, unless files have come through the inbox, which it may
+    /// let be judged at last, or anew.
     fn note_change(&self, mut progress: Progress) -> Result<()> {
-        let is_due = progress.is_due() || !self.is_history || self.store.has_episodes(progress.id)?;
+        let is_due = progress.is_due() || !self.is_history || self.store.is_live(progress.id)?;
         (progress.revision, progress.fed_at) = (progress.revision + 1, Some(self.now));
         if !is_due {
             (progress.analysed_revision, progress.sampled_revision) = (progress.revision, progress.revision);

@@ -1,5 +1,7 @@
 //! Stores the lines and kept columns behind a line list's rows.
 
+use std::path::Path;
+
 use anyhow::Result;
 use serde_json::{Map, Value};
 use sha2::{Digest, Sha256};
@@ -50,13 +52,16 @@ pub fn save(
     Ok(())
 }
 
-/// Erases the kept columns whose time is up, and those of sources that no longer keep any.
+/// Erases the kept columns whose time is up, and those that their source no longer keeps.
 pub fn expire(store: &Store, config: &Config, now: i64) -> Result<()> {
     let mut has_erased = false;
-    for (file, source, loaded_at) in store.files_with_kept()? {
-        let source = config.sources.get(&source).filter(|source| !source.keep.is_empty());
-        if source.is_none_or(|source| now - loaded_at >= source.keep_seconds()) {
-            store.erase_kept(file)?;
+    for (file, path, loaded_at, names) in store.files_with_kept()? {
+        let source = config.source_for(Path::new(&path)).ok().flatten().map(|(_, source)| source);
+        let source = source.filter(|source| now - loaded_at < source.keep_seconds());
+        let wanted: Vec<&String> =
+            names.iter().filter(|name| source.is_some_and(|own| own.keep.contains(name))).collect();
+        if wanted.len() < names.len() {
+            store.erase_kept(file, &wanted)?;
             has_erased = true;
         }
     }

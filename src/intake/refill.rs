@@ -16,7 +16,7 @@ pub fn refill(store: &Store, file: FileNumber, batch: &Batch, mut delivery: Deli
     let categories =
         store.category_ids(disease, file, &delivery.categories, &mut store.categories(disease)?)?;
     delivery.renumber(&categories, &store.profile_ids(disease, &delivery.profiles)?);
-    delivery.drop_cases(&store.forgotten(disease)?);
+    delivery.drop_cases(&store.forgotten(disease, &batch.source)?);
     if let Some(record) =
         records.iter().find(|record| record.file == file && record.undone_revision.is_none())
     {

@@ -30,16 +30,17 @@ impl Dealer<'_> {
 
 pub fn inherit(series: &mut Series, split: &Split, calendar: Calendar) {
     let from = calendar.period_of(split.from);
-    let is_past = |period: Period, area: usize| period < from && split.has(area);
+    let is_past = |period: Period, area: usize| period < from && area == split.heir;
     let mut dealer = Dealer { split, owed: vec![0.0; split.parts.len()] };
     let mut grouped = Vec::new();
     for period in series.first.through(series.last().min(from - 1)) {
         let start = (period - series.first) as usize * series.areas;
-        let known =
-            split.parts.iter().map(|(area, _)| series.counts[start + area]).filter(|cases| !cases.is_nan());
-        let Some(mut left) = known.reduce(|a, b| a + b) else { continue };
+        let mut left = std::mem::replace(&mut series.counts[start + split.heir], f64::NAN);
+        if left.is_nan() {
+            continue;
+        }
         let mut counts = vec![0.0; split.parts.len()];
-        for own in series.groups.between(period, period).iter().filter(|own| split.has(own.area)) {
+        for own in series.groups.between(period, period).iter().filter(|own| own.area == split.heir) {
             for (part, cases) in
                 dealer.deal(own.cases).into_iter().enumerate().filter(|(_, cases)| *cases > 0.0)
             {
@@ -48,7 +49,7 @@ pub fn inherit(series: &mut Series, split: &Split, calendar: Calendar) {
             }
         }
         for (((area, _), count), more) in split.parts.iter().zip(counts).zip(dealer.deal(left.max(0.0))) {
-            series.counts[start + area] = count + more;
+            series.counts[start + area] = series.counts[start + area].max(0.0) + count + more;
         }
     }
     series.groups.cases.retain(|own| !is_past(own.period, own.area));

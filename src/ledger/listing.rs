@@ -39,6 +39,8 @@ pub struct Listing<'a> {
     pub periods: RangeInclusive<Period>,
     /// The last file that the last message knew of.
     pub told_file: Option<FileNumber>,
+    /// Whether a case is new once it has another profile, as it is to an episode of one group.
+    pub is_by_profile: bool,
     pub rows: Vec<Listed>,
 }
 
@@ -52,7 +54,10 @@ impl Listing<'_> {
             lives.iter().filter(was_told).filter_map(|life| self.listed(life)).collect();
         for life in lives.iter().filter(|life| life.until.is_none()) {
             let Some(mut row) = self.listed(life) else { continue };
-            for old in told.iter_mut().filter(|old| old.statement.row.profile == row.statement.row.profile) {
+            for old in told
+                .iter_mut()
+                .filter(|old| !self.is_by_profile || old.statement.row.profile == row.statement.row.profile)
+            {
                 let known = old.cases.min(row.new_cases);
                 (old.cases, row.new_cases) = (old.cases - known, row.new_cases - known);
             }

@@ -45,6 +45,9 @@ fn add_group(value: &mut Value, group: &Group) {
 }
 
 pub fn episode(episode: &Episode, grid: Grid<'_>, mask: Mask) -> Value {
+    // An exact sum could give away a masked area or period.
+    let is_sum = episode.areas.len() > 1 || episode.since < episode.until();
+    let observed = if is_sum { mask.rounded(episode.count.observed) } else { episode.count.observed };
     let mut value = json!({
         "episode": episode.id,
         "disease": grid.disease,
@@ -55,7 +58,7 @@ pub fn episode(episode: &Episode, grid: Grid<'_>, mask: Mask) -> Value {
         "since": grid.calendar.label(episode.since),
         "opened": grid.calendar.label(episode.opened),
         "period": grid.calendar.label(episode.until()),
-        "observed": cases(episode.count.observed, mask),
+        "observed": cases(observed, mask),
         "expected": episode.count.expected,
         "probability": episode.latest().probability,
         "recurrence_days": episode.latest().recurrence_days,

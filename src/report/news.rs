@@ -13,6 +13,9 @@ pub fn explanation(reason: Reason) -> &'static str {
         Reason::LongOver => "it was long over when its counts arrived",
         Reason::Spread => "it has spread to more areas",
         Reason::MoreCases => "more cases have been reported",
+        Reason::OtherCase => {
+            "a case has been reported that the last message did not count, and another has gone"
+        }
         Reason::Doubled => "its excess cases have at least doubled since the last message",
         Reason::Surged => "cases are coming at least twice as fast as they were",
         Reason::Returned => "late reports show that it is not over",

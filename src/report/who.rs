@@ -119,14 +119,13 @@ fn shares(field: &Field, own: &[f64], earlier: &[f64]) -> Vec<Share> {
 }
 
 impl Breakdown {
-    /// Rounded where it would give away a masked value by subtraction.
+    /// Under a mask it is rounded, since it could give away a masked value, area or period by subtraction.
     fn count(&self, share: &Share, mask: Mask) -> String {
-        mask.total(share.cases, self.shares.iter().map(|other| other.cases))
+        mask.total(share.cases, [1.0].into_iter())
     }
 
     fn shown_share(&self, share: &Share, mask: Mask) -> f64 {
-        let has_masked = self.shares.iter().any(|other| mask.hides(other.cases));
-        if has_masked { (4.0 * share.share).round().max(1.0) / 4.0 } else { share.share }
+        if mask.hides(1.0) { (4.0 * share.share).round().max(1.0) / 4.0 } else { share.share }
     }
 
     /// The commonest values that are not masked, in the field's order.

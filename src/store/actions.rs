@@ -39,11 +39,12 @@ impl Store {
     /// Makes an episode's disease due, so that the next pass settles it and says so.
     fn reanalyse(&self, episode: i64) -> Result<()> {
         let sql = "UPDATE diseases SET revision = revision + 1
-                   WHERE id = (SELECT disease FROM episodes WHERE id = ?1 AND state = 'open')";
+                   WHERE id = (SELECT disease FROM episodes WHERE id = ?1 AND state = 'open'
+                               AND detail ->> '$.signals[0].kind' != 'rule')";
         self.run(sql, [episode])?;
         ensure!(
             self.connection.changes() == 1,
-            "episode {episode} is not open, so there is nothing to settle"
+            "episode {episode} is not open, or is of a fixed rule, so there is nothing to settle"
         );
         Ok(())
     }
@@ -67,6 +68,12 @@ impl Store {
         let action = if until.is_some() { "muted" } else { "unmuted" };
         let sql = format!("INSERT INTO actions ({COLUMNS}) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7)");
         self.run(&sql, (action, disease, area, until, note, who, acted_at))
+    }
+
+    /// Makes due each disease that has an open episode, since a mute may have held back its news.
+    pub fn reanalyse_open(&self) -> Result<()> {
+        let sql = "UPDATE diseases SET revision = revision + 1 WHERE id IN (SELECT disease FROM episodes WHERE state = 'open')";
+        self.run(sql, [])
     }
 
     pub fn mutes(&self, today: Day) -> Result<Vec<Action>> {

@@ -196,6 +196,7 @@ impl Store {
 
     pub fn rename_source(&self, old: &str, new: &str) -> Result<()> {
         self.run("UPDATE deliveries SET source = ?2 WHERE source = ?1", (old, new))?;
+        self.run("UPDATE OR REPLACE forgotten SET source = ?2 WHERE source = ?1", (old, new))?;
         self.run("UPDATE files SET scope = json_set(scope, '$[0]', ?2) WHERE scope ->> 0 = ?1", (old, new))
     }
 

@@ -37,34 +37,54 @@ impl Store {
         self.run("INSERT OR REPLACE INTO details VALUES (?1, ?2, ?3, ?4, ?5, ?6)", values)
     }
 
-    /// Each with its source, and when it was loaded.
-    pub fn files_with_kept(&self) -> Result<Vec<(FileNumber, String, i64)>> {
-        let sql = "SELECT id, scope ->> 0, loaded_at FROM files
-                   WHERE EXISTS (SELECT 1 FROM details WHERE file = files.id AND kept IS NOT NULL)";
-        self.all(sql, [], |row| Ok(row.try_into()?))
+    /// Each with its path, when it was loaded, and the names of the columns that are kept.
+    pub fn files_with_kept(&self) -> Result<Vec<(FileNumber, String, i64, Vec<String>)>> {
+        let first = "SELECT kept -> 0 FROM details WHERE file = files.id AND kept IS NOT NULL";
+        let sql =
+            format!("SELECT id, path, loaded_at, ({first}) AS first FROM files WHERE first IS NOT NULL");
+        self.all(&sql, [], |row| {
+            let (file, path, loaded_at, first): (_, _, _, String) = row.try_into()?;
+            let names = serde_json::from_str::<Map<String, Value>>(&first)?.into_iter().map(|(name, _)| name);
+            Ok((file, path, loaded_at, names.collect()))
+        })
     }
 
-    pub fn erase_kept(&self, file: FileNumber) -> Result<()> {
-        self.run("UPDATE details SET kept = NULL WHERE file = ?1 AND kept IS NOT NULL", [file])
+    /// Erases a file's kept columns, but for those named.
+    pub fn erase_kept(&self, file: FileNumber, but: &[&String]) -> Result<()> {
+        let columns = "SELECT json_group_object(own.key, own.value) FROM json_each(line.value) AS own
+                       WHERE own.key IN (SELECT value FROM json_each(?2))";
+        let lines = format!("SELECT json_group_array(json(({columns}))) FROM json_each(kept) AS line");
+        let sql = format!(
+            "UPDATE details SET kept = iif(?2 = '[]', NULL, ({lines})) WHERE file = ?1 AND kept IS NOT NULL"
+        );
+        self.run(&sql, (file, serde_json::to_string(but)?))
     }
 
-    pub fn forgotten(&self, disease: i64) -> Result<HashSet<CaseKey>> {
-        let keys = self
-            .all("SELECT key FROM forgotten WHERE disease = ?1", [disease], |row| Ok(CaseKey(row.get(0)?)))?;
-        Ok(keys.into_iter().collect())
+    pub fn forgotten(&self, disease: i64, source: &str) -> Result<HashSet<CaseKey>> {
+        let sql = "SELECT key FROM forgotten WHERE disease = ?1 AND source = ?2";
+        Ok(self.all(sql, (disease, source), |row| Ok(CaseKey(row.get(0)?)))?.into_iter().collect())
     }
 
-    /// Erases every version of a case, for good. Returns false if it was never stored.
-    pub fn forget(&self, disease: i64, key: CaseKey) -> Result<bool> {
-        let sql = "SELECT 1 FROM cases WHERE (disease, key) = (?1, ?2) UNION SELECT 1 FROM forgotten WHERE (disease, key) = (?1, ?2)";
-        if self.one::<i64>(sql, (disease, key.0))?.is_none() {
-            return Ok(false);
+    /// The sources that have, or had until it was erased, a case with this id.
+    pub fn sources_of_case(&self, disease: i64, key: CaseKey) -> Result<Vec<String>> {
+        let sql =
+            "SELECT source FROM cases JOIN deliveries USING (disease, file) WHERE (disease, key) = (?1, ?2)
+                   UNION SELECT source FROM forgotten WHERE (disease, key) = (?1, ?2)";
+        self.all(sql, (disease, key.0), |row| Ok(row.get(0)?))
+    }
+
+    /// Erases every version of a case for good, those under diseases that it was moved from included.
+    pub fn forget(&self, disease: i64, source: &str, key: CaseKey) -> Result<()> {
+        let sql = "SELECT ?1 UNION SELECT disease FROM cases JOIN deliveries USING (disease, file)
+                   WHERE disease IN (SELECT id FROM diseases) AND key = ?3 AND source = ?2 AND gap = 'removed'";
+        for disease in self.all(sql, (disease, source, key.0), |row| Ok(row.get::<_, i64>(0)?))? {
+            let own = "disease = ?1 AND key = ?3 AND file IN (SELECT file FROM deliveries WHERE disease = ?1 AND source = ?2)";
+            self.run("INSERT OR IGNORE INTO forgotten VALUES (?1, ?2, ?3)", (disease, source, key.0))?;
+            self.run(&format!("DELETE FROM cases WHERE {own}"), (disease, source, key.0))?;
+            self.run(&format!("DELETE FROM details WHERE {own}"), (disease, source, key.0))?;
+            self.run("UPDATE diseases SET revision = revision + 1 WHERE id = ?1", [disease])?;
         }
-        self.run("INSERT OR IGNORE INTO forgotten VALUES (?1, ?2)", (disease, key.0))?;
-        self.run("DELETE FROM cases WHERE (disease, key) = (?1, ?2)", (disease, key.0))?;
-        self.run("DELETE FROM details WHERE (disease, key) = (?1, ?2)", (disease, key.0))?;
-        self.run("UPDATE diseases SET revision = revision + 1 WHERE id = ?1", [disease])?;
-        Ok(true)
+        Ok(())
     }
 
     /// Writes the database anew, so that nothing erased lingers in it. Returns as `empty_log` does.

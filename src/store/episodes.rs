@@ -167,6 +167,7 @@ impl Grid<'_> {
             told: record.told.map(account),
             merged: record.merged,
             merged_into: record.merged_into,
+            has_untold_case: false,
         })
     }
 }
@@ -204,9 +205,10 @@ impl Store {
         self.all(&sql, (grid.disease, value), |row| grid.episode(row))
     }
 
-    /// Whether a disease has episodes that new counts could change.
-    pub fn has_episodes(&self, disease: i64) -> Result<bool> {
-        let sql = "SELECT 1 FROM episodes WHERE disease = ?1 AND state IN ('open', 'ended')";
+    /// Whether a disease has had files through the inbox, or has episodes that new counts could change.
+    pub fn is_live(&self, disease: i64) -> Result<bool> {
+        let sql = "SELECT 1 FROM episodes WHERE disease = ?1 AND state IN ('open', 'ended')
+                   UNION ALL SELECT 1 FROM deliveries JOIN files ON id = file WHERE disease = ?1 AND NOT is_history";
         Ok(self.one::<i64>(sql, [disease])?.is_some())
     }
 

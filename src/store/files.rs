@@ -70,12 +70,14 @@ impl Store {
         scope: &str,
         is_import: bool,
     ) -> Result<Option<(FileNumber, String)>> {
+        // An undone file is known by its name, since its folder may have been renamed.
+        let name = &receipt.path[receipt.path.rfind('/').unwrap_or(0)..];
         let sql = "SELECT id, path FROM files AS old WHERE sha256 = ?1 AND scope = ?2
-                   AND (undone_at IS NULL OR path = ?3 AND NOT ?4)
+                   AND (undone_at IS NULL OR substr(path, -length(?5)) = ?5 AND NOT ?4)
                    AND NOT EXISTS (SELECT 1 FROM files WHERE path = ?3 AND path = old.path AND id > old.id
                                    AND size > 0 AND undone_at IS NULL)";
         Ok(self
-            .all(sql, (&receipt.sha256, scope, &receipt.path, is_import), |row| Ok(row.try_into()?))?
+            .all(sql, (&receipt.sha256, scope, &receipt.path, is_import, name), |row| Ok(row.try_into()?))?
             .pop())
     }
 

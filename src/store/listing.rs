@@ -61,6 +61,15 @@ impl Store {
         })
     }
 
+    /// Whether it has a single case that the last message did not count. Rows of counts cannot tell.
+    pub fn has_untold_case(&self, grid: Grid<'_>, episode: &Episode) -> Result<bool> {
+        let disease = self.progress(grid.disease)?.id;
+        let rows = self.listed(grid, disease, episode, &self.deliveries(disease)?)?;
+        Ok(rows
+            .iter()
+            .any(|row| row.new_cases > 0 && (row.statement.id.is_some() || row.statement.row.line > 0)))
+    }
+
     fn has_single_days(&self, disease: i64) -> Result<bool> {
         Ok(self.one::<i64>("SELECT 1 FROM categories WHERE disease = ?1 AND days = 1", [disease])?.is_some())
     }
@@ -81,6 +90,7 @@ impl Store {
             areas: &episode.areas,
             periods: episode.since..=episode.until(),
             told_file: self.one("SELECT told_file FROM episodes WHERE id = ?1", [episode.id])?,
+            is_by_profile: !episode.group.is_all(),
             rows: Vec::new(),
         };
         let days = grid.calendar.span_of(episode.since, episode.until()).padded(categories.longest());
@@ -101,7 +111,7 @@ impl Store {
             &statement.row,
             (row.measure == Measure::Addition).then_some(record.upload),
         );
-        let details = if statement.row.line > 0 { self.details(disease, key, &record.source)? } else { None };
+        let details = self.details(disease, key, &record.source)?;
         let kept =
             |index: usize| details.as_ref().and_then(|own| own.kept.get(index).cloned()).unwrap_or_default();
         match &details {
@@ -111,6 +121,10 @@ impl Store {
                     Ok(Case { cases: 1, is_new, kept: kept(index), ..case(own.file, line)? })
                 };
                 own.lines.iter().enumerate().map(single).collect()
+            }
+            // Rows from a database of format 1 have no line of their own.
+            Some(own) if statement.id.is_some() && statement.row.line == 0 => {
+                Ok(vec![Case { kept: kept(0), ..case(own.file, own.lines.first().copied().unwrap_or(0))? }])
             }
             _ if statement.id.is_some() => {
                 Ok(vec![Case { kept: kept(0), ..case(statement.file, statement.row.line)? }])

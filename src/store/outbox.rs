@@ -38,6 +38,11 @@ impl Store {
         })
     }
 
+    /// Keeps a queued message from ever being passed on to other recipients.
+    pub fn restrict(&self, message: &Message) -> Result<()> {
+        self.run("UPDATE messages SET is_restricted = 1 WHERE message_id = ?1", [&message.message_id])
+    }
+
     /// Oldest first.
     pub fn undelivered(&self) -> Result<Vec<Parcel>> {
         let sql = "SELECT message, message_id, subject, recipient, attempts, next_attempt, error, is_refused, created_at
@@ -65,10 +70,14 @@ impl Store {
         self.close(parcel, None, now)
     }
 
-    /// Gives a parcel up in favour of those of `successors` who do not have the message already.
+    /// Gives a parcel up in favour of those of `successors` who do not have the message already,
+    /// unless it is restricted.
     pub fn redirect(&self, parcel: &Parcel, successors: &[&str], now: i64) -> Result<()> {
         self.write(|| {
-            self.address(parcel.message, successors)?;
+            if self.one("SELECT is_restricted FROM messages WHERE id = ?1", [parcel.message])? == Some(false)
+            {
+                self.address(parcel.message, successors)?;
+            }
             self.close(parcel, Some("no longer a recipient"), now)
         })
     }

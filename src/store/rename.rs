@@ -5,11 +5,13 @@ use anyhow::{Context, Result, ensure};
 use super::Store;
 
 /// Moves what has arrived under the new name (?2) to the stored disease (?1). Its deliveries are news
-/// again, since they were judged without their history.
-const TAKE_IN: [&str; 14] = [
+/// again, since they were judged without their history, except those of files that it already has.
+const TAKE_IN: &[&str] = &[
     "UPDATE diseases SET revision = revision + 1,
      fed_at = max(fed_at, coalesce((SELECT max(loaded_at) FROM files JOIN deliveries ON file = files.id WHERE disease = ?2), 0))
      WHERE id = ?1",
+    "UPDATE deliveries SET undone_revision = 0 WHERE disease = ?2 AND file IN (
+     SELECT id FROM files WHERE sha256 IN (SELECT sha256 FROM files JOIN deliveries ON file = id WHERE disease = ?1))",
     "UPDATE deliveries SET disease = ?1, revision = (SELECT revision FROM diseases WHERE id = ?1),
      undone_revision = iif(undone_revision IS NULL, NULL, 0) WHERE disease = ?2",
     "UPDATE OR IGNORE categories SET disease = ?1 WHERE disease = ?2",
@@ -26,6 +28,10 @@ const TAKE_IN: [&str; 14] = [
                 WHERE own.id = profile AND twin.disease = ?1) WHERE disease = ?2",
     "UPDATE details SET disease = ?1 WHERE disease = ?2",
     "UPDATE OR REPLACE forgotten SET disease = ?1 WHERE disease = ?2",
+    "DELETE FROM cases WHERE disease IN (?1, ?2) AND (disease, key, file) IN (
+     SELECT disease, key, file FROM forgotten JOIN deliveries USING (disease, source))",
+    "DELETE FROM details WHERE disease IN (?1, ?2) AND (disease, key, file) IN (
+     SELECT disease, key, file FROM forgotten JOIN deliveries USING (disease, source))",
     "UPDATE episodes SET disease = ?1 WHERE disease = ?2",
     "DELETE FROM categories WHERE disease = ?2",
     "DELETE FROM profiles WHERE disease = ?2",

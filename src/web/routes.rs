@@ -14,6 +14,7 @@ use crate::alert::Review;
 use crate::assignment::assign;
 use crate::calendar::Calendar;
 use crate::health::Health;
+use crate::mutes;
 use crate::report::pages::{Site, area, cases, disease, episode, overview};
 use crate::report::{data, troubles};
 
@@ -123,7 +124,11 @@ async fn mute(visit: Visit, Form(form): Form<Fields>) -> Response {
         let mute =
             site.installation.mute(disease, area, until.map(day).transpose()?, form.note.trim(), who)?;
         ensure!(site.owns(&mute), NotYours);
-        site.store.mute(&mute)
+        match mute.until {
+            None => mutes::lift(site.installation, site.store, &mute),
+            Some(_) if site.sees_everything() => site.store.mute(&mute),
+            Some(_) => mutes::set_and_tell(site.installation, site.store, &mute),
+        }
     };
     visit.act(form, "/".into(), action).await
 }

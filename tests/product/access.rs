@@ -81,6 +81,9 @@ fn check_reader(site: &Site, reader: &str, duty: &str) {
     );
     assert_eq!(post(&format!("/episodes/{shared}/review"), "review=acknowledged"), 303);
     assert_eq!(post("/mutes", "disease=measles&area=B"), 303);
+    wait_until("those on duty hear of the mute", || {
+        site.take_mail().iter().any(|mail| mail.subject.starts_with("Muted by"))
+    });
 }
 
 #[test]

@@ -133,3 +133,22 @@ fn init_proposes_the_groups_of_a_sample() {
         .ok("init --areas areas.csv --cases lab.csv");
     assert_has(&site.read("outbreakd.toml"), &[GROUPS.trim_end()]);
 }
+
+#[test]
+fn an_outbreak_whose_types_are_undone_goes_on_under_another_name() {
+    let site = Site::new("groups = [\"type\"]");
+    site.import(&file(&[&usual(0..104)]));
+    only(site.deliver("104.csv", &file(&[&usual(104..105), &cluster(104, 'A', "", 0..30)])));
+    site.deliver("typed.csv", &file(&[&cluster(104, 'A', "T9", 0..30)]));
+    assert_eq!(types(&site), [json!(["T9"])]);
+    site.deliver("105.csv", &file(&[&usual(105..106)]));
+    site.ok("undo typed.csv");
+    assert_has(&only(site.pass()).subject, &["Corrected: measles in Alder, 34 cases"]);
+}
+
+#[test]
+fn the_operator_hears_when_a_feed_loses_a_group() {
+    let site = typed("");
+    site.write("inbox/104.csv", file(&[&usual(104..105)]).replace(",type,", ",serovar,")).run("run --once");
+    assert_has(&only(site.take_mail()).text, &["it has no column \"type\""]);
+}

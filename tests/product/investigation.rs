@@ -2,7 +2,7 @@
 
 use crate::support::http::{Browser, Endpoint, WEB, login, token};
 use crate::support::line_list::{GROUPS, cluster, file, usual};
-use crate::support::mail::{Server, assert_quiet, only};
+use crate::support::mail::{Mood, Server, assert_quiet, only};
 use crate::support::*;
 
 const KEEP: &str = "[sources.lab]\nfiles = \"*.csv\"\nkeep = [\"case_id\", \"school\"]\n\
@@ -208,4 +208,55 @@ fn a_report_of_the_past_shows_its_episodes_as_they_stood() {
     let report = site.ok("report --period 2023-W01 --output -");
     assert_has(&report, &["20 observed"]);
     assert!(!report.contains("2023-W02"));
+}
+
+#[test]
+fn under_a_fixed_rule_a_case_is_told_although_another_goes_in_the_same_pass() {
+    let site = Site::new("any_case = true\n[sources.lab]\nfiles = \"*.csv\"\nretract = { note = \"wrong\" }");
+    let list = |rows: &str| format!("case_id,date,area,note\n{rows}\n");
+    only(site.deliver("a.csv", &list("K5,2024-03-04,A,")));
+    assert_quiet(site.deliver("b.csv", &list("K5,2024-03-05,A,")));
+    let mail = only(site.deliver("c.csv", &list("K5,2024-03-05,A,wrong\nK6,2024-03-07,A,")));
+    assert_has(&mail.text, &["Grown", "7 March 2024"]);
+    assert_quiet(site.deliver("d.csv", &list("K6,2024-03-08,A,")));
+    assert_has(&site.fails("settle 1"), &["fixed rule"]);
+}
+
+#[test]
+fn forget_erases_one_sources_case_with_its_past_under_another_disease() {
+    let sources =
+        ["a", "b"].map(|name| format!("[sources.{name}]\nfiles = \"{name}*\"\nkeep = [\"ward\"]\n")).concat();
+    let site = Site::new(&format!("[diseases.mumps]\nperiod = \"week\"\n{sources}"));
+    for (name, disease, ward) in
+        [("a1", "measles", "North"), ("a2", "mumps", "North"), ("b1", "mumps", "South")]
+    {
+        site.write(name, format!("case_id,date,area,disease,ward\nK1,2024-03-04,A,{disease},{ward}\n"))
+            .run(&format!("import {name}"));
+    }
+    assert_has(&site.fails("forget -d mumps K1"), &["--source"]);
+    site.ok("forget -d mumps K1 --source a");
+    assert!(!database_holds(&site, "North") && database_holds(&site, "South"));
+    site.ok("undo a2");
+    assert_eq!(["measles", "mumps"].map(|name| total(&site.ok(&format!("export -d {name}")))), [0, 1]);
+}
+
+#[test]
+fn a_column_that_is_no_longer_kept_goes_and_a_renamed_source_keeps_the_rest() {
+    let site = with_cluster("");
+    site.pass();
+    site.edit("sources.lab", "sources.laboratory").edit(", \"school\"", "").pass();
+    assert!(!database_holds(&site, "Hill School") && database_holds(&site, "CASE-A11"));
+}
+
+#[test]
+fn a_list_of_cases_for_a_mistyped_address_is_not_passed_on() {
+    let server = Server::start();
+    let site = with_cluster(&format!(
+        "{}[[routes]]\nto = [\"typo@example.org\"]\nattach_cases = true",
+        server.settings()
+    ));
+    server.set(Mood::Refusing("typo@example.org"));
+    site.fails("run --once");
+    site.edit("typo@", "team@").pass();
+    assert_eq!(only(server.mail_for("duty")).tables.len(), 1);
 }

@@ -79,3 +79,14 @@ fn staff_hear_once_that_the_season_starts_and_once_that_it_is_intense() {
     assert_eq!(notices(""), wanted);
     assert_eq!(notices("season_notices = false"), [""; 0]);
 }
+
+#[test]
+fn an_episode_settled_in_its_first_week_is_settled_and_opens_again_for_a_clear_rise() {
+    let site = steady();
+    only(shifted(&site, 104..105));
+    site.ok("settle 1");
+    assert_has(&only(site.pass()).subject, &["Settled: measles in Alder"]);
+    let mail = site.deliver("corrected.csv", &week_with(104, &[('A', 200)]));
+    assert_has(&mail[0].text, &["Grown: measles in Alder, 200 cases"]);
+    assert_eq!(site.json("alerts")[0]["state"], "open");
+}

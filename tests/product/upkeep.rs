@@ -222,3 +222,48 @@ fn diseases_analysed_together_give_the_same_episodes_on_any_number_of_threads() 
     assert_eq!(alone.iter().map(|episode| episode["disease"].as_str().unwrap()).collect::<Vec<_>>(), names);
     assert_eq!(episodes("4"), alone);
 }
+
+#[test]
+fn a_rename_counts_nothing_twice_and_brings_nothing_back() {
+    for is_read_again_first in [false, true] {
+        let site = Site::with_source("revisions = \"add\"");
+        site.write("inbox/measles/ids.csv", "case_id,date,area\nK1,2024-03-06,A\nK2,2024-03-06,A\n");
+        site.write("inbox/measles/more.csv", "period,area,cases\n2024-W10,B,3\n");
+        site.deliver("measles/wrong.csv", "period,area,cases\n2024-W10,C,9\n");
+        site.ok("undo wrong.csv");
+        site.ok("forget K2");
+        fs::rename(site.path("inbox/measles"), site.path("inbox/rubeola")).unwrap();
+        site.edit("diseases.measles", "diseases.rubeola");
+        if is_read_again_first {
+            site.pass();
+        }
+        site.ok("rename measles rubeola");
+        site.pass();
+        assert_eq!(site.stored(), "2024-W10,A,1 2024-W10,B,3");
+    }
+}
+
+#[test]
+fn history_that_comes_after_the_first_file_has_it_judged() {
+    let site = Site::new("");
+    assert_quiet(site.deliver("104.csv", &week_with(104, &[('A', 20)])));
+    site.import(&counts(0..104, |_, _| 2));
+    assert_has(&only(site.pass()).subject, &["New: measles in Alder"]);
+}
+
+#[test]
+fn a_subfolder_that_leads_nowhere_is_told() {
+    let site = Site::with_history("");
+    std::os::unix::fs::symlink(site.path("share"), site.path("inbox/measles")).unwrap();
+    assert_has(&site.fails("run --once"), &["the inbox cannot be read"]);
+}
+
+#[test]
+fn a_mute_outlasts_a_new_code_and_what_it_held_back_comes_when_it_is_lifted() {
+    let site = Site::with_history("any_case = true");
+    site.ok("mute --until 2200-01-01 --area Z");
+    site.write("areas.csv", AREAS.replace("Z,", "Z2,")).edit("[areas]", "[areas]\naliases = { Z = \"Z2\" }");
+    assert_quiet(site.deliver("new.csv", &counts(104..105, |_, area| u32::from(area == 'Z'))));
+    site.ok("unmute --area Z2");
+    assert_has(&only(site.pass()).subject, &["New: measles in Zinnia"]);
+}

@@ -9,6 +9,7 @@ use super::delay::Delay;
 use super::expected::Baseline;
 use super::level::{Level, Report};
 use super::local_seasons::LocalSeasons;
+use super::newcomers::Newcomers;
 use super::noise::{Noise, NoiseLearner, Residual};
 use super::offices::{Cover, Offices};
 use super::outbreaks::Outbreaks;
@@ -38,6 +39,7 @@ impl Baseline {
             }
             filter.settle_shifts(period - 1);
             filter.forecast(period);
+            filter.level_newcomers(period);
             filter.watch_shifts(period);
         }
         filter.finish(now)
@@ -109,6 +111,7 @@ struct Filter<'a> {
     seasons: LocalSeasons,
     shares: Shares,
     shifts: Shifts<'a>,
+    newcomers: Newcomers,
     level: Level,
     waves: Waves,
     offices: Offices,
@@ -132,6 +135,7 @@ impl<'a> Filter<'a> {
             seasons: LocalSeasons::new(series, context, first, seasons_until),
             shares: Shares::new(rules, areas, !context.population.is_empty()),
             shifts: Shifts::new(context, areas),
+            newcomers: Newcomers::new(areas, rules.window),
             level: Level::new(rules),
             waves: Waves::new(context.map, rules),
             offices: Offices::new(areas, rules, is_history),
@@ -264,6 +268,17 @@ impl<'a> Filter<'a> {
         let Some(factors) = self.waves.factors(self.baseline.slope(period), readings) else { return };
         let scale = usual.iter().sum::<f64>() / dot(usual, &factors);
         usual.iter_mut().zip(factors).for_each(|(usual, factor)| *usual *= factor * scale);
+    }
+
+    fn level_newcomers(&mut self, period: Period) {
+        let Some(Pending { forecast, .. }) = self.pending.back().filter(|_| self.is_history()) else {
+            return;
+        };
+        let (counts, expected) = (self.series.row(period), self.baseline.row(period));
+        self.newcomers
+            .levels(period, counts, expected, &forecast.rates)
+            .iter()
+            .for_each(|level| self.adopt(level));
     }
 
     /// Shows the latest period to `shifts`, measures unrest, and follows the shifts that staff have declared.

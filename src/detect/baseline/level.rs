@@ -161,6 +161,5 @@ fn is_swamped(reports: &[Report]) -> bool {
     let outbreaks = reports.iter().filter(|report| report.is_far_beyond);
     let cases = |report: &Report| report.recent_cases + report.count.observed;
     let all: f64 = reports.iter().map(cases).sum();
-    2 * outbreaks.clone().count() < reports.len()
-        && outbreaks.map(cases).sum::<f64>() > SWAMPING_SHARE * all
+    2 * outbreaks.clone().count() < reports.len() && outbreaks.map(cases).sum::<f64>() > SWAMPING_SHARE * all
 }

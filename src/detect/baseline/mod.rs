@@ -9,6 +9,7 @@ mod expected;
 mod filter;
 mod level;
 mod local_seasons;
+mod newcomers;
 mod noise;
 mod offices;
 mod outbreaks;

@@ -82,6 +82,14 @@ pub enum Flaw {
         list(.values)
     )]
     UnknownStrata { heading: String, values: Vec<String> },
+    #[error(
+        "{} {}, so its cases of {disease} count but no outbreak is sought in such groups; for its source, set \
+         columns.groups = {{ {:?} = \"its heading\" }}, or \"\" if it has none",
+        if *.is_total { "running totals are not divided by" } else { "it has no column" },
+        list(&.columns.iter().map(|name| format!("{name:?}")).collect::<Vec<_>>()),
+        .columns[0]
+    )]
+    Ungrouped { disease: String, columns: Vec<String>, is_total: bool },
 }
 
 impl Flaw {

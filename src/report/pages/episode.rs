@@ -7,6 +7,7 @@ use super::episodes::badges;
 use super::site::{Seen, Site};
 use super::{cases, frame, mutes};
 use crate::alert::{Audience, Change, Mask, State};
+use crate::detect::Kind;
 use crate::installation::Disease;
 use crate::report::brief::Brief;
 use crate::report::news::explanation;
@@ -83,7 +84,7 @@ fn review_form(site: Site<'_>, seen: &Seen) -> Markup {
                 @if !seen.is_partial {
                     button name="review" value="confirmed" { "Confirm outbreak" }
                     button name="review" value="dismissed" { "Dismiss" }
-                    @if seen.episode.state == State::Open { button name="review" value="settled" { "Settle as the new normal" } }
+                    @if seen.episode.state == State::Open && seen.episode.kind() != Kind::Rule { button name="review" value="settled" { "Settle as the new normal" } }
                 }
             }
         }

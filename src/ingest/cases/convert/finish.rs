@@ -117,6 +117,7 @@ impl Converter<'_> {
         let Collector { mut delivery, calendar, profiles, .. } = collector;
         if !delivery.rows.is_empty() {
             self.account.warnings.extend(profiles.check(self.plan, &delivery.disease)?);
+            self.account.flaws.extend(profiles.flaw(self.plan, &delivery.disease));
         }
         delivery.profiles = profiles.found;
         let periods = dates.map_or(0, |span| calendar.period_of(span.last) - calendar.period_of(span.first));

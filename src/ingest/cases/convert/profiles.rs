@@ -10,8 +10,9 @@ use crate::geography::fold;
 use crate::groups::age::{self, Ages};
 use crate::groups::{Profile, ProfileId, spelling};
 use crate::ingest::cases::plan::Plan;
+use crate::ingest::quote;
 use crate::ingest::table::Row;
-use crate::ingest::{headers, quote};
+use crate::ledger::habits::Flaw;
 
 /// No column of types has more values than this.
 const MOST_VALUES: usize = 2000;
@@ -113,20 +114,17 @@ impl Profiles {
                 ));
             }
         }
-        if !self.absent.is_empty() {
-            let why = if plan.measure.is_total() {
-                "running totals are not divided by"
-            } else {
-                "it has no column"
-            };
-            warnings.push(format!(
-                "{why} {}, so its cases of {disease} count but are in no such group; for its source, set \
-                 columns.groups = {{ {} = \"its heading\" }}, or \"\" if it has none",
-                headers::list(&self.absent),
-                quote(&self.absent[0])
-            ));
-        }
         Ok(warnings)
+    }
+
+    /// Without one of its columns, outbreaks within that group go unseen.
+    pub fn flaw(&self, plan: &Plan<'_>, disease: &str) -> Option<Flaw> {
+        let (disease, columns) = (disease.to_string(), self.absent.clone());
+        (!columns.is_empty()).then_some(Flaw::Ungrouped {
+            disease,
+            columns,
+            is_total: plan.measure.is_total(),
+        })
     }
 }
 
