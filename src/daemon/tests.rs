@@ -107,9 +107,17 @@ struct File {
     lines: Vec<Line>,
     is_import: bool,
     is_undone: bool,
+    /// The first week that it speaks for, and the areas that it lacks from some week on. These are judged by
+    /// its source's habits as it is loaded, and the fold takes them as given.
+    since: i32,
+    unreported: Vec<(usize, i32)>,
 }
 
 impl File {
+    fn new(upload: usize, source: Source, lines: Vec<Line>, is_import: bool) -> Self {
+        Self { upload, source, lines, is_import, is_undone: false, since: 0, unreported: Vec::new() }
+    }
+
     fn text(&self) -> String {
         let line = |line: &Line| {
             let is_case = self.source == Source::Cases;
@@ -130,7 +138,7 @@ impl File {
     fn weeks(&self) -> impl Iterator<Item = i32> + use<> {
         let dated = self.lines.iter().filter(|line| self.source != Source::Cases || !line.is_retracted);
         let weeks = dated.map(|line| line.week);
-        weeks.clone().min().unwrap_or(1)..=weeks.max().unwrap_or(0)
+        weeks.clone().min().unwrap_or(1).max(self.since)..=weeks.max().unwrap_or(0)
     }
 }
 
@@ -146,7 +154,10 @@ fn model(files: &[File]) -> Counts {
     let (mut cells, mut cases) = (BTreeMap::<(Source, usize), Counts>::new(), BTreeMap::new());
     let mut counts = Counts::new();
     for file in standing {
-        counts.extend(file.weeks().flat_map(|week| (0..AREAS.len()).map(move |area| ((week, area), 0))));
+        let spanned = file.weeks().flat_map(|week| (0..AREAS.len()).map(move |area| (week, area)));
+        let is_lacking =
+            |&(week, area): &(i32, usize)| file.unreported.iter().any(|own| own.0 == area && own.1 <= week);
+        counts.extend(spanned.filter(|cell| !is_lacking(cell)).map(|cell| (cell, 0)));
         let mut own = Counts::new();
         file.lines.iter().for_each(|line| *own.entry((line.week, line.area)).or_default() += line.cases);
         match file.source {
@@ -193,7 +204,7 @@ impl Run {
             cases: 3,
         };
         let lines = (0..HISTORY_WEEKS as usize * AREAS.len()).map(usual).collect();
-        run.load(File { upload: 0, source: Source::Cells, lines, is_import: true, is_undone: false });
+        run.load(File::new(0, Source::Cells, lines, true));
         run
     }
 
@@ -207,7 +218,18 @@ impl Run {
         let bytes = file.text().into_bytes();
         let intake = Intake { is_accepted: true, ..Intake::new(&self.installation, &self.store, origin) };
         let outcome = intake.take(Path::new(&name), bytes, || Ok(()));
-        self.files.extend(outcome.unwrap().copy_of.is_none().then_some(file));
+        if outcome.unwrap().copy_of.is_none() {
+            let record =
+                self.store.deliveries(self.store.progress("measles").unwrap().id).unwrap().pop().unwrap();
+            let week = |day| Calendar::Week.period_of(day) - period(0);
+            let area = |code: &str| AREAS.iter().position(|own| *own == code).unwrap();
+            let unreported = record.unreported.iter().map(|(code, from)| (area(code), week(*from))).collect();
+            self.files.push(File {
+                since: record.span.map_or(0, |span| week(span.first)),
+                unreported,
+                ..file
+            });
+        }
     }
 
     fn take(&mut self, step: &Step) {
@@ -217,12 +239,12 @@ impl Run {
         let pick = |index: &Index| (!later.is_empty()).then(|| *index.get(&later));
         match step.clone() {
             Step::Deliver { source, lines, is_import } => {
-                self.load(File { upload, source, lines, is_import, is_undone: false });
+                self.load(File::new(upload, source, lines, is_import));
             }
             Step::Correct { file, dropped, lines, is_import } => {
                 let Some(old) = pick(&file).map(|number| &self.files[number]) else { return };
                 let lines = [&old.lines[dropped.min(old.lines.len() - 1)..], &lines].concat();
-                self.load(File { upload, source: old.source, lines, is_import, is_undone: false });
+                self.load(File::new(upload, old.source, lines, is_import));
             }
             Step::Append { file, lines } => {
                 let Some(upload) = pick(&file).map(|number| self.files[number].upload) else { return };

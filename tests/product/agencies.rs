@@ -116,3 +116,37 @@ fn satscans_own_sample_is_set_up_by_init() {
     site.edit("period = \"year\"", "period = \"year\"\nbaseline = \"population\"");
     assert_has(&site.ok("explain --area LosAlamos --period 1989"), &["population"]);
 }
+
+/// Imports each period's rows as a file of its own, and returns the cases that are stored.
+fn replay(areas: &str, header: &str, periods: Vec<(String, String)>) -> u64 {
+    let site = Site::on_map(&shared_file(areas), "");
+    for (period, rows) in &periods {
+        site.write(&format!("{period}.csv"), format!("{header}{rows}"));
+    }
+    let names: Vec<String> = periods.iter().map(|(period, _)| format!("{period}.csv")).collect();
+    site.ok(&format!("import {}", names.join(" ")));
+    total(&site.ok("export"))
+}
+
+#[test]
+#[ignore = "needs the shared data"]
+fn no_file_of_a_real_feed_is_held() {
+    let read = |name: &str| fs::read_to_string(shared_file(&format!("{name}/cases.csv"))).unwrap();
+    let by_period = |text: &str, period: fn(&str) -> String| -> Vec<(String, String)> {
+        let lines: Vec<&str> = text.split_inclusive('\n').skip(1).collect();
+        lines.chunk_by(|a, b| period(a) == period(b)).map(|rows| (period(rows[0]), rows.concat())).collect()
+    };
+    let weeks = by_period(&read("influenza"), |line| line[..8].into());
+    assert_eq!(replay("influenza/areas.csv", HEADER, weeks), 21_921);
+
+    let week = |line: &str| line[..10].parse::<chrono::NaiveDate>().unwrap().format("%G-W%V").to_string();
+    let weeks = by_period(&read("meningococcal"), week);
+    assert_eq!(replay("germany/areas.csv", "date,area,finetype,sex,age_group\n", weeks), 636);
+
+    let text = read("campylobacter");
+    let header = text.lines().next().unwrap().replace("99999", "Total") + "\n";
+    assert_eq!(
+        replay("campylobacter/areas.csv", &header, by_period(&text, |line| line[..9].into())),
+        616_361
+    );
+}
