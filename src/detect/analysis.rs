@@ -119,8 +119,15 @@ impl<'a> Analysis<'a> {
     pub(super) fn shortfall(&self, areas: &[usize], since: Period) -> f64 {
         let count = |period: Period| {
             let expected: f64 = areas.iter().map(|&area| self.baseline.row(period)[area]).sum();
-            let times = self.baseline.shortfalls[(period - self.baseline.first) as usize];
-            Count { observed: times * expected, expected }
+            let index = (period - self.baseline.first) as usize;
+            let (times, level) = (self.baseline.shortfalls[index], self.baseline.levels[index]);
+            // Only the level has fallen short, and not a backlog that is expected on top of it.
+            let of_level = if times > 1.0 {
+                (level / self.baseline.row(period).iter().sum::<f64>()).min(1.0)
+            } else {
+                1.0
+            };
+            Count { observed: expected * (1.0 + (times - 1.0) * of_level), expected }
         };
         since.max(self.baseline.first).through(self.period).map(count).sum::<Count>().ratio().max(1.0)
     }

@@ -28,6 +28,9 @@ const WEEKDAY_FADE: f64 = 0.974;
 /// Outbreaks swamp a region if they have this share of its recent cases, in under half of its areas.
 const SWAMPING_SHARE: f64 = 0.6;
 
+/// A total of so many times its forecast may be a few areas' outbreak.
+const SWAMPING_RISE: f64 = 5.0;
+
 /// One area's count in the period in hand.
 pub struct Report {
     /// Its cases, against the share of the level that they cover.
@@ -42,6 +45,13 @@ pub struct Report {
     pub is_far_beyond: bool,
     /// Its cases in the periods just before.
     pub recent_cases: f64,
+}
+
+impl Report {
+    fn is_raised(&self, level: f64, noise: Noise) -> bool {
+        let expected = level * self.count.expected;
+        is_raised(self.count.observed, expected, noise.variance(expected, 1.0, self.error))
+    }
 }
 
 pub struct Level {
@@ -121,11 +131,30 @@ impl Level {
         };
         let Some(highest) = argmax(ordinary.iter().map(surprise)) else { return ordinary };
         let (level, _) = self.blend(forecast, all - ordinary[highest].count, noise);
-        ordinary.retain(|report| {
-            let expected = level * report.count.expected;
-            !is_raised(report.count.observed, expected, noise.variance(expected, 1.0, report.error))
-        });
+        let level = self.of_the_majority(&ordinary, forecast, noise).map_or(level, |own| own.min(level));
+        ordinary.retain(|report| !report.is_raised(level, noise));
         ordinary
+    }
+
+    /// On a small map, an outbreak in several areas can have nearly all cases, and would lift the level to
+    /// its own. Then this is the level of the areas that are as foretold, if they are most, and also were
+    /// to have most of the cases.
+    fn of_the_majority(&self, reports: &[&Report], forecast: Option<f64>, noise: Noise) -> Option<f64> {
+        let foretold = forecast?;
+        let all: Count = reports.iter().map(|report| report.count).sum();
+        if all.observed < SWAMPING_RISE * foretold * all.expected {
+            return None;
+        }
+        let calm = || reports.iter().filter(|report| !report.is_raised(foretold, noise));
+        let total: Count = calm().map(|report| report.count).sum();
+        let are_most = 2 * calm().count() > reports.len() && 2.0 * total.expected > all.expected;
+        (are_most
+            && !is_raised(
+                total.observed,
+                foretold * total.expected,
+                noise.clumping * foretold * total.expected,
+            ))
+        .then(|| self.blend(forecast, total, noise).0)
     }
 
     /// The level to forecast from. A holiday or a broken feed says little of the next period, but a lasting
