@@ -4,6 +4,26 @@
 ALTER TABLE files RENAME COLUMN layer TO upload;
 -- Whether it came by `import`.
 ALTER TABLE files ADD COLUMN is_history INTEGER NOT NULL DEFAULT 0;
+-- A JSON object with its columns, kept for the latest files of each source.
+ALTER TABLE files ADD COLUMN shape TEXT;
+
+-- For a file that is held, the last file that was loaded by then. `refusal` has the reason.
+ALTER TABLE seen ADD COLUMN held_after INTEGER;
+
+-- The inbox files that are being read. One that is still listed at a start was being read when the process died.
+CREATE TABLE attempts (
+    path TEXT PRIMARY KEY,
+    stamp TEXT NOT NULL,
+    unfinished INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
+
+-- How a file that was loaded differs from its source's others.
+CREATE TABLE flaws (
+    file INTEGER NOT NULL REFERENCES files,
+    kind TEXT NOT NULL,
+    message TEXT NOT NULL
+) STRICT;
+CREATE INDEX flaws_by_file ON flaws (file);
 
 -- Whether the map had this code, so that counts are stranded once it has not.
 ALTER TABLE labels ADD COLUMN was_mapped INTEGER NOT NULL DEFAULT 0;
@@ -14,6 +34,9 @@ WHERE text IN (SELECT code.value FROM meta, json_each(meta.value) AS code WHERE 
 ALTER TABLE episodes ADD COLUMN assignee TEXT;
 -- The last file that had been loaded when staff were last told of it.
 ALTER TABLE episodes ADD COLUMN told_file INTEGER;
+
+-- Whether it shows more than those on duty may see, and so must never be passed on to them.
+ALTER TABLE messages ADD COLUMN is_restricted INTEGER NOT NULL DEFAULT 0;
 
 -- The counts that a model was given.
 ALTER TABLE estimates ADD COLUMN observed REAL;
@@ -32,6 +55,11 @@ CREATE TABLE deliveries (
     first_day INTEGER,
     last_day INTEGER,
     absent_is_zero INTEGER NOT NULL,
+    -- A JSON list of the areas whose silence does not mean zero, each with the day from which on.
+    unreported TEXT,
+    -- The days that it will speak for, where some were in the future when it came.
+    first_awaited_day INTEGER,
+    last_awaited_day INTEGER,
     -- The days for which it is the whole truth.
     first_replaced_day INTEGER,
     last_replaced_day INTEGER,
@@ -128,8 +156,9 @@ CREATE INDEX details_still_kept ON details (file) WHERE kept IS NOT NULL;
 -- Cases that were erased, and that no file may bring back.
 CREATE TABLE forgotten (
     disease INTEGER NOT NULL,
+    source TEXT NOT NULL,
     key INTEGER NOT NULL,
-    PRIMARY KEY (disease, key)
+    PRIMARY KEY (disease, source, key)
 ) STRICT, WITHOUT ROWID;
 
 -- The rest carries format 1 over.

@@ -81,6 +81,8 @@ enum Command {
     Export(counts::Export),
     /// List the files that were loaded
     Files(counts::Files),
+    /// Load an inbox file that is held for being unlike its source's others
+    Accept(counts::Accept),
     /// Take a wrongly loaded file out again
     Undo(counts::Undo),
     /// Erase cases by their ids, for good
@@ -146,6 +148,7 @@ fn dispatch(command: Command, config: Option<PathBuf>, out: Out<'_>) -> Result<(
         Command::Report(arguments) => arguments.run(&installation()?, out),
         Command::Export(arguments) => arguments.run(&installation()?, out),
         Command::Files(arguments) => arguments.run(&installation()?, out),
+        Command::Accept(arguments) => arguments.run(&installation()?, out),
         Command::Undo(arguments) => arguments.run(&installation()?, out),
         Command::Rename(arguments) => arguments.run(&installation()?, out),
         Command::Backup(arguments) => arguments.back_up(&installation()?, out),

@@ -3,6 +3,7 @@
 mod analyse;
 mod emergency;
 mod inbox;
+mod loading;
 mod notices;
 mod parallel;
 pub mod pass;
@@ -19,6 +20,7 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
+pub use loading::accept;
 use pass::Passes;
 use sd_notify::NotifyState;
 use shared::Shared;

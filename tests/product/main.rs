@@ -3,12 +3,15 @@
 mod access;
 mod agencies;
 mod alerts;
+mod clocks;
+mod columns;
 mod delivery;
 mod episodes;
 mod false_alarms;
 mod faults;
 mod formats;
 mod groups;
+mod habits;
 mod inputs;
 mod investigation;
 mod mail_servers;
