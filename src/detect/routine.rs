@@ -24,7 +24,7 @@ const GLANCE_STEP: usize = 3;
 const CALM_LEVEL: f64 = -1.5;
 /// The fitted tail is believed only as far as it lies this much above the score in hand.
 const MARGIN: f64 = 3.0;
-/// Routine outbreaks are no chance, so they may signal so many times as often as `min_recurrence` says.
+/// Routine outbreaks are no chance, so the fitted tail is divided by this. Heavier tails signal more.
 const ALLOWANCE: f64 = 8.0;
 /// A cluster is taken to lie in so many areas around its best centre.
 const CORE_AREAS: usize = 3;

@@ -102,8 +102,10 @@ fn routine_small_outbreaks_signal_only_when_they_are_among_the_largest() {
         let (area, size) = ((256.0 * uniform(rng)) as usize, (4.0 / uniform(rng).sqrt()).min(30.0).round());
         [0, 1].into_iter().for_each(|later| world.add(week + later, area, size));
     }
-    let signals = world.signals_in(156..208).len();
-    assert!((1..=12).contains(&signals), "{signals}");
+    let (signals, outbreaks) = (world.signals_in(156..208), 3 * 52);
+    assert!((1..outbreaks / 3).contains(&signals.len()), "{}", signals.len());
+    // The median outbreak has six cases a week.
+    assert!(signals.iter().all(|signal| signal.count.excess() > 12.0), "{signals:?}");
     world.add(200, 100, 150.0);
     assert!(world.is_signalled(200, 100));
 }
