@@ -66,7 +66,7 @@ impl Delimited {
         while reader.read_record(&mut fields)? {
             let raw = &self.text.as_bytes()[start..reader.position().byte() as usize];
             let blank_lines = raw.iter().take_while(|&&byte| byte == b'\n').count();
-            let breaks = raw.iter().filter(|&&byte| byte == b'\n').count();
+            let breaks = reader.position().line() as usize - line;
             let own_line = line + blank_lines;
             ensure!(
                 breaks <= blank_lines + usize::from(raw.ends_with(b"\n"))

@@ -40,8 +40,15 @@ pub struct Row<'a> {
 
 impl Row<'_> {
     /// A field without the space around it; empty beyond the row's end.
+    #[inline]
     pub fn get(&self, column: usize) -> &str {
-        self.fields.get(column).unwrap_or("").trim()
+        let field = self.fields.get(column).unwrap_or("");
+        match field.as_bytes() {
+            // Nearly every field is bare, and this is asked many times for each row.
+            [first, .., last] if first.is_ascii_graphic() && last.is_ascii_graphic() => field,
+            [only] if only.is_ascii_graphic() => field,
+            _ => field.trim(),
+        }
     }
 
     /// Whether a field only repeats the merged cell above it.
@@ -55,7 +62,7 @@ impl Row<'_> {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &str> {
-        self.fields.iter().map(str::trim)
+        (0..self.fields.len()).map(|column| self.get(column))
     }
 
     /// The number of fields up to the last that is not empty.

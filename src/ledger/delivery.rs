@@ -18,8 +18,8 @@ pub struct CaseKey(pub i64);
 /// The ids in one file, over all its diseases. Each replaces the stored case that has it.
 #[derive(Debug, Default)]
 pub struct Ids {
-    /// Those of the rows that count.
-    pub counted: HashSet<CaseKey>,
+    /// Those of the rows that count, in order.
+    pub counted: Vec<CaseKey>,
     /// Those of the rows that are retracted or filtered out.
     pub taken_back: HashSet<CaseKey>,
     /// Where ids have a scope, by disease the key that each had without it, and its area. A case that was
@@ -30,7 +30,7 @@ pub struct Ids {
 impl Ids {
     pub fn replaces(&self, id: CaseKey, disease: &str, area: Option<usize>) -> bool {
         let is_former = |(keys, area): (&HashSet<_>, usize)| keys.contains(&(id, area));
-        self.counted.contains(&id)
+        self.counted.binary_search(&id).is_ok()
             || self.taken_back.contains(&id)
             || self.unscoped.get(disease).zip(area).is_some_and(is_former)
     }

@@ -1,6 +1,6 @@
 //! What one delivery did to those before it.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::ops::AddAssign;
 
 use super::categories::Categories;
@@ -76,8 +76,8 @@ pub struct Comparison<'a> {
     standing: &'a Standing<'a>,
     categories: &'a Categories<'a>,
     record: &'a Record,
-    /// The ids that the file has rows for, under any disease.
-    counted_ids: &'a HashSet<CaseKey>,
+    /// The ids that the file has rows for, under any disease, in order.
+    counted_ids: &'a [CaseKey],
     /// By category, the next day and the value of the latest running total that other files gave.
     totals: HashMap<u32, (Day, i32)>,
     pub effect: Effect,
@@ -97,7 +97,7 @@ impl<'a> Comparison<'a> {
         standing: &'a Standing<'a>,
         categories: &'a Categories<'a>,
         record: &'a Record,
-        counted_ids: &'a HashSet<CaseKey>,
+        counted_ids: &'a [CaseKey],
     ) -> Self {
         Self { standing, categories, record, counted_ids, totals: HashMap::new(), effect: Effect::default() }
     }
@@ -137,7 +137,8 @@ impl<'a> Comparison<'a> {
         match (ended.first(), begun.first().or(repeated.first())) {
             (Some(old), None) => {
                 self.note_removal(old);
-                self.effect.reclassified += usize::from(id.is_some_and(|id| self.counted_ids.contains(&id)));
+                self.effect.reclassified +=
+                    usize::from(id.is_some_and(|id| self.counted_ids.binary_search(&id).is_ok()));
             }
             (Some(old), Some(new)) if id.is_some() && self.place(old) != self.place(new) => {
                 self.note_move(old, new)

@@ -11,6 +11,9 @@ use crate::ledger::{CaseKey, Delivery, FileNumber, Row, Statement, Value};
 const COLUMNS: &str = "file, until, day, category, cases, gap, reported_day, expected, line, profile";
 /// Many rows to a statement, and only the columns in use, halve the time of a large import.
 const ROWS_AT_ONCE: usize = 64;
+/// From so many cases on, they are written through a larger cache.
+const MANY_CASES: usize = 5000;
+const LOADING_CACHE_KB: i64 = 64 << 10;
 
 #[derive(Debug, Clone, Copy)]
 pub enum Selection {
@@ -104,6 +107,19 @@ impl Store {
     }
 
     pub fn add_rows(&self, disease: i64, file: FileNumber, delivery: &Delivery) -> Result<()> {
+        if delivery.ids.len() < MANY_CASES {
+            return self.insert_rows(disease, file, delivery);
+        }
+        // Cases come in order of id, so their index by day is written all over. In the usual small cache,
+        // nearly every row would push a page out to the disk.
+        let usual: i64 = self.connection.pragma_query_value(None, "cache_size", |row| row.get(0))?;
+        self.connection.pragma_update(None, "cache_size", -LOADING_CACHE_KB)?;
+        let inserted = self.insert_rows(disease, file, delivery);
+        self.connection.pragma_update(None, "cache_size", usual)?;
+        inserted
+    }
+
+    fn insert_rows(&self, disease: i64, file: FileNumber, delivery: &Delivery) -> Result<()> {
         let Delivery { rows, ids, .. } = delivery;
         let (table, key) = if ids.is_empty() { ("counts", "part") } else { ("cases", "key") };
         let key_of = |index: usize| match ids.get(index) {

@@ -17,7 +17,7 @@ fn a_case_without_an_onset_is_dated_by_the_next_best_column() {
         let text = format!("area,{header}\n") + &(0..cases).map(row).collect::<String>();
         let outcome = Site::new("").write("in.csv", text).run("check in.csv");
         assert_eq!(rows(&outcome.out), format!("2024-W10,A,{} 2024-W11,A,{undated}", cases - undated));
-        assert_has(&outcome.err, &[&format!("{undated} rows have no better date"), "0 set aside"]);
+        assert_has(&outcome.err, &[&format!("for want of a better date: {undated}\n"), "0 set aside"]);
     }
 }
 

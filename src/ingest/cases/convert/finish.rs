@@ -45,7 +45,8 @@ impl Converter<'_> {
         let collectors = std::mem::take(&mut self.collectors).into_iter();
         let deliveries: Vec<Delivery> =
             collectors.map(|own| self.deliver(own, dates)).collect::<Result<_>>()?;
-        self.ids.counted.extend(deliveries.iter().flat_map(|delivery| &delivery.ids));
+        self.ids.counted = deliveries.iter().flat_map(|delivery| delivery.ids.iter().copied()).collect();
+        self.ids.counted.sort_unstable();
         Ok(Converted { deliveries, dates, awaited, ids: self.ids, account: self.account })
     }
 
@@ -67,7 +68,7 @@ impl Converter<'_> {
         self.account.reading.extend(self.plan.describe(&groups));
         for (&column, rows) in &self.dated_otherwise {
             let heading = quote(self.plan.header.get(column));
-            self.account.reading.push(format!("{rows} rows have no better date, and are dated by {heading}"));
+            self.account.reading.push(format!("rows dated by {heading}, for want of a better date: {rows}"));
         }
     }
 

@@ -53,7 +53,7 @@ pub struct Converter<'a> {
     source: &'a Source,
     context: Context<'a>,
     /// Each distinct period in the file, from which the date order is learnt.
-    periods: HashSet<String>,
+    periods: HashSet<String, RandomState>,
     counts: Numbers,
     expected: Numbers,
     collectors: Vec<Collector>,
@@ -84,7 +84,7 @@ impl<'a> Converter<'a> {
             plan,
             source,
             context,
-            periods: HashSet::new(),
+            periods: HashSet::default(),
             counts: Numbers::new(decimal, !table.is_typed()),
             expected: Numbers::new(decimal, false),
             collectors: Vec::new(),

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use bytes::Bytes;
-use parquet::basic::{Compression, Encoding};
+use parquet::basic::{Compression, Encoding, Type};
 use parquet::column::page::{Page, PageMetadata, PageReader};
 use parquet::errors::ParquetError;
 use parquet::file::metadata::ColumnChunkMetaData;
@@ -26,6 +26,7 @@ pub struct Pages {
     packed: SerializedPageReader<Bytes>,
     compression: Compression,
     has_levels: bool,
+    has_strings: bool,
     has_dictionary: bool,
     rows: usize,
     /// The memory that the current pages of all columns take, and this column's latest data page's share.
@@ -57,6 +58,7 @@ impl Pages {
             packed: packed.map_err(cause)?,
             compression: chunk.compression(),
             has_levels: chunk.column_descr().max_def_level() > 0,
+            has_strings: chunk.column_type() == Type::BYTE_ARRAY,
             has_dictionary: false,
             rows,
             held: held.clone(),
@@ -72,6 +74,9 @@ impl Pages {
         let has_too_many = if page.is_data_page() { values > self.rows } else { values > 8 * body.len() };
         if has_too_many || (page.is_data_page() && !self.can_decode(encoding, body, values)) {
             return Err(DAMAGED);
+        }
+        if self.has_strings && (page.is_dictionary_page() || encoding == Encoding::PLAIN) {
+            fence_strings(&mut page, levels)?;
         }
         self.has_dictionary |= page.is_dictionary_page();
         let decoded = match encoding {
@@ -148,6 +153,18 @@ impl Pages {
             _ => Ok(bytes.into()),
         }
     }
+}
+
+/// The crate reads the next string's length without looking whether the page has ended. A length that nothing
+/// can have, put after the last string, makes that an error.
+fn fence_strings(page: &mut Page, levels: usize) -> Result<(), FormatError> {
+    let (Page::DataPage { buf, .. } | Page::DataPageV2 { buf, .. } | Page::DictionaryPage { buf, .. }) = page;
+    let mut rest = &buf[levels..];
+    while let Some((length, after)) = rest.split_first_chunk() {
+        rest = after.get(u32::from_le_bytes(*length) as usize..).ok_or(DAMAGED)?;
+    }
+    *buf = [&buf[..], &u32::MAX.to_le_bytes()].concat().into();
+    Ok(())
 }
 
 fn unsnap(packed: &[u8], most: usize) -> Result<Bytes, FormatError> {
