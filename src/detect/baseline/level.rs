@@ -2,7 +2,8 @@
 //!
 //! A gamma filter follows the level as a random walk, which jumps when the total leaves no doubt. That
 //! absorbs seasons, holidays and delays common to all areas. Areas that stand out, now or of late, are
-//! left out of the total, so a local outbreak is not explained away.
+//! left out of the total, so a local outbreak is not explained away. While outbreaks have most of the cases,
+//! the rest are likely their strays, and the level holds still.
 
 use super::noise::{Noise, is_raised};
 use crate::calendar::{Calendar, Period};
@@ -24,6 +25,12 @@ const DIP_FADE: f64 = 0.85;
 /// What is left of a weekday's sums after a week: half after half a year.
 const WEEKDAY_FADE: f64 = 0.974;
 
+/// Outbreaks swamp a region if they have this share of its recent cases, in under half of its areas.
+const SWAMPING_SHARE: f64 = 0.6;
+
+/// A total of so many times its forecast may be a few areas' outbreak.
+const SWAMPING_RISE: f64 = 5.0;
+
 /// One area's count in the period in hand.
 pub struct Report {
     /// Its cases, against the share of the level that they cover.
@@ -34,6 +41,17 @@ pub struct Report {
     pub error: f64,
     /// Whether it was already raised before this period, or staff say so.
     pub is_in_outbreak: bool,
+    /// Whether it was raised beyond any change in reporting.
+    pub is_far_beyond: bool,
+    /// Its cases in the periods just before.
+    pub recent_cases: f64,
+}
+
+impl Report {
+    fn is_raised(&self, level: f64, noise: Noise) -> bool {
+        let expected = level * self.count.expected;
+        is_raised(self.count.observed, expected, noise.variance(expected, 1.0, self.error))
+    }
 }
 
 pub struct Level {
@@ -82,7 +100,10 @@ impl Level {
         let ordinary =
             if areas > 1 { self.ordinary(reports, forecast, noise) } else { reports.iter().collect() };
         let total: Count = ordinary.iter().map(|report| report.count).sum();
-        let (level, variance) = self.blend(forecast, total, noise);
+        let (level, variance) = match forecast {
+            Some(forecast) if is_swamped(reports) => (forecast, self.variance),
+            _ => self.blend(forecast, total, noise),
+        };
         self.periods += 1.0;
         self.variance = variance;
         // A disease that has never been seen may still come about once in twice the time watched.
@@ -110,11 +131,30 @@ impl Level {
         };
         let Some(highest) = argmax(ordinary.iter().map(surprise)) else { return ordinary };
         let (level, _) = self.blend(forecast, all - ordinary[highest].count, noise);
-        ordinary.retain(|report| {
-            let expected = level * report.count.expected;
-            !is_raised(report.count.observed, expected, noise.variance(expected, 1.0, report.error))
-        });
+        let level = self.of_the_majority(&ordinary, forecast, noise).map_or(level, |own| own.min(level));
+        ordinary.retain(|report| !report.is_raised(level, noise));
         ordinary
+    }
+
+    /// On a small map, an outbreak in several areas can have nearly all cases, and would lift the level to
+    /// its own. Then this is the level of the areas that are as foretold, if they are most, and also were
+    /// to have most of the cases.
+    fn of_the_majority(&self, reports: &[&Report], forecast: Option<f64>, noise: Noise) -> Option<f64> {
+        let foretold = forecast?;
+        let all: Count = reports.iter().map(|report| report.count).sum();
+        if all.observed < SWAMPING_RISE * foretold * all.expected {
+            return None;
+        }
+        let calm = || reports.iter().filter(|report| !report.is_raised(foretold, noise));
+        let total: Count = calm().map(|report| report.count).sum();
+        let are_most = 2 * calm().count() > reports.len() && 2.0 * total.expected > all.expected;
+        (are_most
+            && !is_raised(
+                total.observed,
+                foretold * total.expected,
+                noise.clumping * foretold * total.expected,
+            ))
+        .then(|| self.blend(forecast, total, noise).0)
     }
 
     /// The level to forecast from. A holiday or a broken feed says little of the next period, but a lasting
@@ -144,4 +184,11 @@ impl Level {
         let shape = prior + total.observed / noise.clumping;
         (forecast * shape / (prior + expected / noise.clumping), 1.0 / shape)
     }
+}
+
+fn is_swamped(reports: &[Report]) -> bool {
+    let outbreaks = reports.iter().filter(|report| report.is_far_beyond);
+    let cases = |report: &Report| report.recent_cases + report.count.observed;
+    let all: f64 = reports.iter().map(cases).sum();
+    2 * outbreaks.clone().count() < reports.len() && outbreaks.map(cases).sum::<f64>() > SWAMPING_SHARE * all
 }
