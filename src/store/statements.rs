@@ -141,8 +141,9 @@ impl Store {
         while start < rows.len() {
             let (sql, count, width) = match rows.get(start..start + ROWS_AT_ONCE) {
                 Some(next) if ids.is_empty() && next.iter().all(is_plain) => (&many_plain, ROWS_AT_ONCE, 3),
-                Some(_) => (&many, ROWS_AT_ONCE, 9),
-                None => (&single, 1, 9),
+                // A statement of many cases would copy each page of their index that it touches to a journal.
+                Some(_) if ids.is_empty() => (&many, ROWS_AT_ONCE, 9),
+                _ => (&single, 1, 9),
             };
             let mut insert = self.connection.prepare_cached(sql)?;
             insert.raw_bind_parameter(1, disease)?;
