@@ -18,6 +18,8 @@ const STILL_RAISED: f64 = 0.1;
 const EXPLAINED_SHARE: f64 = 0.5;
 /// and chance gives what is left of it more often than this.
 const ORDINARY: f64 = 1e-4;
+/// Of the cases that a group explains, this share must be known to be its own, and not just untyped.
+const KNOWN_SHARE: f64 = 1.0 / 3.0;
 
 /// A finding of the scan, with the cases that it explains.
 pub struct Found {
@@ -165,8 +167,12 @@ impl Analysis<'_> {
         let can_signal = |own: &Found| {
             !own.signal.group.is_all() && own.signal.count.observed >= self.context.rules.min_cases
         };
+        let explains = |own: &Found| {
+            let known = self.series.cases_in(&own.signal.group, &finding.areas, finding.since, self.period);
+            own.explains(finding).min(known / KNOWN_SHARE)
+        };
         let cases: Vec<f64> =
-            found.iter().map(|own| if can_signal(own) { own.explains(finding) } else { 0.0 }).collect();
+            found.iter().map(|own| if can_signal(own) { explains(own) } else { 0.0 }).collect();
         let explained: f64 = cases.iter().sum();
         if explained <= 0.0 || explained < EXPLAINED_SHARE * finding.count.excess() {
             return None;

@@ -150,5 +150,5 @@ fn an_outbreak_whose_types_are_undone_goes_on_under_another_name() {
 fn the_operator_hears_when_a_feed_loses_a_group() {
     let site = typed("");
     site.write("inbox/104.csv", file(&[&usual(104..105)]).replace(",type,", ",serovar,")).run("run --once");
-    assert_has(&only(site.take_mail()).text, &["it has no column \"type\""]);
+    assert_has(&only(site.take_mail()).text, &["It has no column \"type\""]);
 }

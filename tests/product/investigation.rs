@@ -230,14 +230,14 @@ fn forget_erases_one_sources_case_with_its_past_under_another_disease() {
     for (name, disease, ward) in
         [("a1", "measles", "North"), ("a2", "mumps", "North"), ("b1", "mumps", "South")]
     {
-        site.write(name, format!("case_id,date,area,disease,ward\nK1,2024-03-04,A,{disease},{ward}\n"))
+        site.write(name, format!("case_id,date,area,disease,ward\nK1,2024-03-04,A,{disease},{ward}\nK2,2024-03-04,B,mumps,East\n"))
             .run(&format!("import {name}"));
     }
     assert_has(&site.fails("forget -d mumps K1"), &["--source"]);
     site.ok("forget -d mumps K1 --source a");
     assert!(!database_holds(&site, "North") && database_holds(&site, "South"));
     site.ok("undo a2");
-    assert_eq!(["measles", "mumps"].map(|name| total(&site.ok(&format!("export -d {name}")))), [0, 1]);
+    assert_eq!(["measles", "mumps"].map(|name| total(&site.ok(&format!("export -d {name}")))), [0, 3]);
 }
 
 #[test]
