@@ -9,7 +9,7 @@ use sha2::{Digest, Sha256};
 use crate::config::Config;
 use crate::ingest::cases::Batch;
 use crate::ledger::{Delivery, FileNumber, Measure, detail_key};
-use crate::store::{Details, Store};
+use crate::store::{Details, KeptFile, Store};
 
 /// Line numbers alone are stored only for so many of a file's latest days, since episodes are recent.
 const RECENT_DAYS: i32 = 400;
@@ -55,7 +55,7 @@ pub fn save(
 /// Erases the kept columns whose time is up, and those that their source no longer keeps.
 pub fn expire(store: &Store, config: &Config, now: i64) -> Result<()> {
     let mut has_erased = false;
-    for (file, path, loaded_at, names) in store.files_with_kept()? {
+    for KeptFile { file, path, loaded_at, names } in store.files_with_kept()? {
         let source = config.source_for(Path::new(&path)).ok().flatten().map(|(_, source)| source);
         let source = source.filter(|source| now - loaded_at < source.keep_seconds());
         let wanted: Vec<&String> =

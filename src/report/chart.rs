@@ -162,7 +162,7 @@ impl Curve {
             @if let Some((&first, &last)) = marked.first().zip(marked.last()) {
                 @let (left, right) = (frame.x(first), frame.x(last + 1));
                 path d={"M" (left) " " (BOTTOM + 2.0) "v4H" (right) "v-4"} fill="none" stroke=(MARKED) stroke-width="2" {}
-                text x=(((left + right) / 2.0).min(RIGHT - 44.0).max(LEFT + 44.0).round()) y=(BOTTOM + 21.0) text-anchor="middle" font-size="13" fill="#b34700" { "this episode" }
+                text x=(((left + right) / 2.0).clamp(LEFT + 44.0, RIGHT - 44.0).round()) y=(BOTTOM + 21.0) text-anchor="middle" font-size="13" fill="#b34700" { "this episode" }
             }
         }
     }

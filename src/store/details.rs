@@ -16,6 +16,14 @@ pub struct Details {
     pub digest: i64,
 }
 
+/// A file of which columns are still kept.
+pub struct KeptFile {
+    pub file: FileNumber,
+    pub path: String,
+    pub loaded_at: i64,
+    pub names: Vec<String>,
+}
+
 impl Store {
     /// What the last standing file of a source said.
     pub fn details(&self, disease: i64, key: i64, source: &str) -> Result<Option<Details>> {
@@ -37,15 +45,14 @@ impl Store {
         self.run("INSERT OR REPLACE INTO details VALUES (?1, ?2, ?3, ?4, ?5, ?6)", values)
     }
 
-    /// Each with its path, when it was loaded, and the names of the columns that are kept.
-    pub fn files_with_kept(&self) -> Result<Vec<(FileNumber, String, i64, Vec<String>)>> {
+    pub fn files_with_kept(&self) -> Result<Vec<KeptFile>> {
         let first = "SELECT kept -> 0 FROM details WHERE file = files.id AND kept IS NOT NULL";
         let sql =
             format!("SELECT id, path, loaded_at, ({first}) AS first FROM files WHERE first IS NOT NULL");
         self.all(&sql, [], |row| {
             let (file, path, loaded_at, first): (_, _, _, String) = row.try_into()?;
             let names = serde_json::from_str::<Map<String, Value>>(&first)?.into_iter().map(|(name, _)| name);
-            Ok((file, path, loaded_at, names.collect()))
+            Ok(KeptFile { file, path, loaded_at, names: names.collect() })
         })
     }
 

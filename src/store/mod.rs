@@ -20,7 +20,7 @@ mod statements;
 
 pub use actions::Action;
 pub use database::{LOST_AT, Store, hand_to_folder_owner, is_database_error};
-pub use details::Details;
+pub use details::{Details, KeptFile};
 pub use diseases::Progress;
 pub use files::{FileRecord, NewFile, Receipt};
 pub use fits::StoredFit;
