@@ -9,6 +9,7 @@ mod reason;
 mod regroup;
 mod resume;
 mod season;
+mod striking;
 mod track;
 mod truth;
 

@@ -2,11 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use super::striking::{BEYOND_DOUBT, is_striking};
 use crate::calendar::Period;
 use crate::detect::{Analysis, Kind, Series, Signal};
 use crate::groups::Group;
+use crate::model::Count;
 
-/// A signal opens and widens no episode if imports gave more of its excess than this.
+/// A signal is history if imports gave more of its excess than this, and the rest is not striking.
 const MOST_IMPORTED: f64 = 0.5;
 
 #[derive(Debug, Default)]
@@ -44,24 +46,33 @@ impl Novelty {
             && !series.groups.has_same_cases(&self.before.groups, period)
     }
 
-    /// Whether a signal's excess came through the inbox.
-    pub(super) fn is_live(&self, signal: &Signal, series: &Series) -> bool {
-        let Signal { group, areas, since, period, .. } = signal;
-        let cases = |series: &Series| series.cases_in(group, areas, *since, *period);
-        let live = cases(series) - cases(&self.history);
-        match signal.kind {
-            _ if self.fresh.contains(period) => true,
-            Kind::Rule => live > 0.0,
-            _ => live >= (1.0 - MOST_IMPORTED) * signal.count.excess(),
+    /// Whether a signal's excess came through the inbox: most of it, or enough to be an outbreak of its own.
+    pub(super) fn is_live(&self, signal: &Signal, analysis: &Analysis<'_>) -> bool {
+        let Signal { kind, group, areas, since, period, .. } = signal;
+        if self.fresh.contains(period) {
+            return true;
         }
+        let beyond_history = |area: usize, period: Period| {
+            let cases = |series: &Series| series.cases_in(group, &[area], period, period);
+            (cases(analysis.series) - cases(&self.history)).max(0.0)
+        };
+        let of_area =
+            |&area: &usize| since.through(*period).map(|own| beyond_history(area, own)).sum::<f64>();
+        let live: f64 = areas.iter().map(of_area).sum();
+        if *kind == Kind::Rule {
+            return live > 0.0;
+        }
+        let (count, variance) = analysis.count_in(group, *kind, areas, *since, *period);
+        live >= (1.0 - MOST_IMPORTED) * signal.count.excess()
+            || is_striking(Count { observed: live, ..count }, variance, BEYOND_DOUBT)
     }
 
     /// A period that was judged before opens an episode only for cases that are new in it. Otherwise
     /// each late report would be one more chance for every near miss of the past.
-    pub(super) fn may_open(&self, signal: &Signal, series: &Series) -> bool {
-        let Signal { group, areas, since, period, .. } = signal;
+    pub(super) fn may_open(&self, signal: &Signal, analysis: &Analysis<'_>) -> bool {
+        let (Signal { group, areas, since, period, .. }, series) = (signal, analysis.series);
         let is_first_judged = self.fresh.contains(period) || *period == series.last();
-        self.is_live(signal, series)
+        self.is_live(signal, analysis)
             && (is_first_judged
                 || since.through(*period).any(|own| self.has_gained(series, group, areas, own)))
     }

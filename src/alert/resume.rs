@@ -122,6 +122,7 @@ fn drop_signals(episode: &mut Episode, gone: &[Signal]) {
     }
     if !dropped.is_empty() {
         episode.since = episode.since.max(earliest);
+        episode.opened = episode.opened.max(kept[0].period);
         episode.signals = kept;
         if episode.signals.iter().all(|signal| signal.group != episode.group) {
             episode.group = episode.latest().group.clone();

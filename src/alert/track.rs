@@ -6,17 +6,13 @@ use super::episode::{Episode, Review, State};
 use super::novelty::Novelty;
 use super::reason::Reason;
 use super::regroup::{is_same_outbreak, rename, takes_over};
+use super::striking::{BEYOND_DOUBT, CLEAR, is_striking};
 use crate::calendar::Period;
 use crate::detect::{Analysis, Kind, Rules, Signal};
 use crate::groups::Group;
 use crate::model::Count;
 use crate::model::numeric::{argmax, count_tail};
 
-/// No smaller excess is striking, however little was expected.
-const LEAST_EXCESS: f64 = 2.5;
-/// Tail probabilities. An excess this improbable needs no other support.
-const BEYOND_DOUBT: f64 = 1e-6;
-const CLEAR: f64 = 1e-3;
 /// While its recent counts are this improbable, an episode is not over.
 const STILL_RAISED: f64 = 0.02;
 /// The share of a signal's excess that makes a clear excess in further areas a spread.
@@ -34,7 +30,7 @@ pub fn track(
         let home = match merge_homes(episodes, signal, analysis) {
             Some(home) => home,
             None => {
-                let may_open = |rest: &Signal| novelty.may_open(rest, analysis.series);
+                let may_open = |rest: &Signal| novelty.may_open(rest, analysis);
                 let Some(rest) = beyond_ended(signal, episodes, analysis).filter(may_open) else { continue };
                 let centre = centre(&rest.group, &rest.areas, rest.since, analysis);
                 episodes.push(Episode { centre, ..Episode::new(rest) });
@@ -151,7 +147,7 @@ fn add_spread(episode: &mut Episode, signal: &Signal, analysis: &Analysis<'_>, n
     let is_large_part = count.excess() >= SPREAD_SHARE * signal.count.excess();
     let chance = if is_large_part { CLEAR } else { BEYOND_DOUBT };
     let spread = Signal { areas: further, count, ..signal.clone() };
-    if (stands_alone || is_striking(count, variance, chance)) && novelty.is_live(&spread, analysis.series) {
+    if (stands_alone || is_striking(count, variance, chance)) && novelty.is_live(&spread, analysis) {
         add_areas(episode, &spread.areas);
     }
 }
@@ -187,11 +183,6 @@ fn excess(group: &Group, area: usize, since: Period, analysis: &Analysis<'_>) ->
 
 fn centre(group: &Group, areas: &[usize], since: Period, analysis: &Analysis<'_>) -> Option<usize> {
     argmax(areas.iter().map(|&area| excess(group, area, since, analysis))).map(|rank| areas[rank])
-}
-
-/// Whether chance gives such an excess less often than this.
-fn is_striking(count: Count, variance: f64, chance: f64) -> bool {
-    count.excess() >= LEAST_EXCESS && count_tail(count.observed, count.expected.max(1e-9), variance) < chance
 }
 
 /// A signal less the periods of episodes that have ended there; `None` if it rests on those alone.

@@ -340,6 +340,12 @@ impl Run {
         cells.iter().copied().filter(is_reported).collect()
     }
 
+    /// The files and the episodes, for the reader of a failure.
+    fn story(&self) -> String {
+        let episodes = self.store.episodes(self.disease().grid, None).unwrap();
+        format!("{:?}\n{episodes:?}", &self.files[1..])
+    }
+
     /// The cells with an outbreak, other than those for which an import ever gave one.
     fn outbreaks(&self) -> BTreeSet<(i32, usize)> {
         let imported = self.files.iter().filter(|file| file.is_import).flat_map(|file| &file.lines);
@@ -387,7 +393,7 @@ proptest! {
         batched.pass();
         batched.check_open_episodes();
         let outbreaks = each.outbreaks();
-        assert_eq!(each.reported(&outbreaks), outbreaks, "a pass after each step");
-        assert_eq!(batched.reported(&outbreaks), outbreaks, "in batches");
+        assert_eq!(each.reported(&outbreaks), outbreaks, "a pass after each step: {}", each.story());
+        assert_eq!(batched.reported(&outbreaks), outbreaks, "in batches: {}", batched.story());
     }
 }

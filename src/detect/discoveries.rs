@@ -19,7 +19,7 @@ const EXPLAINED_SHARE: f64 = 0.5;
 /// and chance gives what is left of it more often than this.
 const ORDINARY: f64 = 1e-4;
 /// Of the cases that a group explains, this share must be known to be its own, and not just untyped.
-const KNOWN_SHARE: f64 = 1.0 / 3.0;
+const KNOWN_SHARE: f64 = 0.15;
 
 /// A finding of the scan, with the cases that it explains.
 pub struct Found {
