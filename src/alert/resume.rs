@@ -36,7 +36,7 @@ pub fn resume(
     let mut judged = Vec::new();
     let mut judge = |episodes: &mut Vec<Episode>, analysis: &Analysis<'_>, shaken: &mut Vec<Signal>| {
         let signals = analysis.signals(rules);
-        shaken.retain(|signal| !signals.contains(signal));
+        shaken.retain(|old| !signals.iter().any(|new| bears_out(new, old, analysis)));
         let has_taken = track(episodes, &signals, analysis, novelty);
         let (period, fits) = (analysis.period, analysis.fits.clone());
         judged.push(Judged { period, signals, fits, counts: analysis.cells(period).collect() });
@@ -105,6 +105,16 @@ fn is_shaken(signal: &Signal, newest: &Analysis<'_>) -> bool {
     let expected =
         if is_filling { newest.count_in(group, *kind, areas, *since, *period).0.expected } else { 0.0 };
     observed - expected.max(count.expected) < SHAKEN * count.excess()
+}
+
+/// Whether a signal is found again, perhaps as part of a wider one, as when all of the region has risen.
+fn bears_out(new: &Signal, old: &Signal, analysis: &Analysis<'_>) -> bool {
+    if new.period != old.period || !old.areas.iter().all(|area| new.areas.contains(area)) {
+        return false;
+    }
+    let cases = analysis.series.cases_in(&old.group, &old.areas, old.since, old.period);
+    let is_same_cases = new.group == old.group || new.group.is_all();
+    new == old || (is_same_cases && old.kind != Kind::Rule && cases >= old.count.observed)
 }
 
 /// Takes out the signals that were not found again, and the areas and periods that rested on them.

@@ -27,16 +27,14 @@ pub fn track(
 ) -> bool {
     let mut has_taken = false;
     for signal in signals {
-        let home = match merge_homes(episodes, signal, analysis) {
-            Some(home) => home,
-            None => {
-                let may_open = |rest: &Signal| novelty.may_open(rest, analysis);
-                let Some(rest) = beyond_ended(signal, episodes, analysis).filter(may_open) else { continue };
-                let centre = centre(&rest.group, &rest.areas, rest.since, analysis);
-                episodes.push(Episode { centre, ..Episode::new(rest) });
+        let Some(signal) = &beyond_ended(signal, episodes, analysis) else { continue };
+        let Some(home) = merge_homes(episodes, signal, analysis) else {
+            if novelty.may_open(signal, analysis) {
+                let centre = centre(&signal.group, &signal.areas, signal.since, analysis);
+                episodes.push(Episode { centre, ..Episode::new(signal.clone()) });
                 has_taken = true;
-                continue;
             }
+            continue;
         };
         let episode = &mut episodes[home];
         add_spread(episode, signal, analysis, novelty);
@@ -187,8 +185,11 @@ fn centre(group: &Group, areas: &[usize], since: Period, analysis: &Analysis<'_>
 
 /// A signal less the periods of episodes that have ended there; `None` if it rests on those alone.
 fn beyond_ended(signal: &Signal, episodes: &[Episode], analysis: &Analysis<'_>) -> Option<Signal> {
-    let is_over =
-        |old: &&Episode| matches!(old.state, State::Ended | State::Settled) && old.until() < signal.period;
+    let is_over = |old: &&Episode| {
+        matches!(old.state, State::Ended | State::Settled)
+            && old.until() < signal.period
+            && !is_in_time(old, signal, analysis.context.rules)
+    };
     let ended = episodes.iter().filter(is_over).filter(|old| touches(old, signal, analysis));
     let start = ended.map(|old| old.until() + 1).fold(signal.since, Period::max);
     if start == signal.since || signal.kind == Kind::Rule {

@@ -317,7 +317,8 @@ impl Run {
                     series.cases_in(&episode.group, &episode.areas, episode.since, episode.until()) as u32;
             }
             let [observed, expected] = ["observed", "expected"].map(|field| told[field].as_f64().unwrap());
-            let (told_excess, excess) = (observed - expected, f64::from(cases) - episode.count.expected);
+            let (told_excess, excess) =
+                ((observed - expected).max(0.0), f64::from(cases) - episode.count.expected);
             let has_risen = f64::from(cases) > observed && excess > 2.0 * told_excess + 4.0;
             let has_fallen = observed - f64::from(cases) > told_excess / 2.0 + 3.0;
             assert!(
@@ -359,6 +360,30 @@ impl Run {
     }
 }
 
+/// Each step comes with whether it ends a batch.
+fn check(steps: &[(Step, bool)]) {
+    let (mut each, mut batched) = (Run::new(), Run::new());
+    for (step, ends_batch) in steps {
+        each.take(step);
+        assert_eq!(each.counts(View::Present), model(&each.files));
+        each.pass();
+        each.check_open_episodes();
+        batched.take(step);
+        if *ends_batch && steps.len() % 2 == 0 {
+            batched.pass();
+            batched.check_open_episodes();
+        }
+    }
+    for files in 1..each.files.len() {
+        assert_eq!(each.counts(View::AsOf(files as u32)), model(&each.files[..files]), "as of {files}");
+    }
+    batched.pass();
+    batched.check_open_episodes();
+    let outbreaks = each.outbreaks();
+    assert_eq!(each.reported(&outbreaks), outbreaks, "a pass after each step: {}", each.story());
+    assert_eq!(batched.reported(&outbreaks), outbreaks, "in batches: {}", batched.story());
+}
+
 fn runs() -> Runs {
     let setting = |name, default: u32| std::env::var(name).map_or(default, |value| value.parse().unwrap());
     Runs {
@@ -375,25 +400,37 @@ proptest! {
 
     #[test]
     fn counts_and_messages_follow_the_model(steps in prop::collection::vec((step(), any::<bool>()), 1..14)) {
-        let (mut each, mut batched) = (Run::new(), Run::new());
-        for (step, ends_batch) in &steps {
-            each.take(step);
-            assert_eq!(each.counts(View::Present), model(&each.files));
-            each.pass();
-            each.check_open_episodes();
-            batched.take(step);
-            if *ends_batch && steps.len() % 2 == 0 {
-                batched.pass();
-                batched.check_open_episodes();
-            }
-        }
-        for files in 1..each.files.len() {
-            assert_eq!(each.counts(View::AsOf(files as u32)), model(&each.files[..files]), "as of {files}");
-        }
-        batched.pass();
-        batched.check_open_episodes();
-        let outbreaks = each.outbreaks();
-        assert_eq!(each.reported(&outbreaks), outbreaks, "a pass after each step: {}", each.story());
-        assert_eq!(batched.reported(&outbreaks), outbreaks, "in batches: {}", batched.story());
+        check(&steps);
     }
+}
+
+/// A file with these weeks, areas and counts.
+fn file(source: Source, cells: &[(i32, usize, u32)], is_import: bool) -> (Step, bool) {
+    let line = |&(week, area, cases)| Line { id: 0, is_retracted: false, week, area, cases };
+    (Step::Deliver { source, lines: cells.iter().map(line).collect(), is_import }, false)
+}
+
+fn live(cells: &[(i32, usize, u32)]) -> (Step, bool) {
+    file(Source::Cells, cells, false)
+}
+
+#[test]
+fn a_late_outbreak_beside_an_imported_one_is_reported() {
+    check(&[
+        file(Source::Cells, &[(29, 0, 108), (34, 2, 1)], true),
+        live(&[(29, 1, 100)]),
+        live(&[(30, 0, 0)]),
+    ]);
+}
+
+#[test]
+fn cases_that_come_back_after_a_correction_are_reported_again() {
+    let later = file(Source::Periods, &[(28, 0, 1), (34, 0, 0)], false);
+    check(&[live(&[(28, 3, 100)]), later, live(&[(29, 2, 100)]), live(&[(28, 3, 0)]), live(&[(28, 3, 100)])]);
+}
+
+#[test]
+fn outbreaks_in_half_of_the_areas_do_not_withdraw_each_other() {
+    let added = |cells| file(Source::Additions, cells, false);
+    check(&[added(&[(28, 0, 0), (31, 2, 200)]), added(&[(30, 0, 2), (31, 0, 154)]), live(&[(32, 0, 0)])]);
 }

@@ -1,10 +1,13 @@
 //! Turns the scan's discoveries into findings, and leaves one finding for each outbreak.
 
+use std::collections::BTreeMap;
+
 use super::analysis::Analysis;
 use super::kind::Kind;
 use super::mix::{Periods, Tally};
 use super::routine::Routine;
 use super::scan::{self, Discovery};
+use super::series::Series;
 use super::signal::{Signal, exceedance};
 use crate::calendar::Period;
 use crate::geography::REACH;
@@ -20,6 +23,8 @@ const EXPLAINED_SHARE: f64 = 0.5;
 const ORDINARY: f64 = 1e-4;
 /// Of the cases that a group explains, this share must be known to be its own, and not just untyped.
 const KNOWN_SHARE: f64 = 0.15;
+/// So many untyped cases of one area may be taken for its own without that.
+const UNTYPED_ALONE: f64 = 10.0;
 
 /// A finding of the scan, with the cases that it explains.
 pub struct Found {
@@ -29,16 +34,22 @@ pub struct Found {
 }
 
 impl Found {
-    /// How many of a finding's cases it explains.
-    fn explains(&self, finding: &Signal) -> f64 {
-        let is_within = |area: &usize, period: Period| {
-            period >= finding.since && finding.areas.binary_search(area).is_ok()
+    /// How many of a finding's cases it explains. Untyped cases count only beside enough that are known to
+    /// be its own, both overall and in each area.
+    fn explains(&self, finding: &Signal, series: &Series) -> f64 {
+        let known =
+            |areas: &[usize]| series.cases_in(&self.signal.group, areas, finding.since, finding.period);
+        let mut by_area = BTreeMap::<usize, f64>::new();
+        for &(area, period, cases) in &self.explained {
+            if period >= finding.since && finding.areas.binary_search(&area).is_ok() {
+                *by_area.entry(area).or_default() += cases;
+            }
+        }
+        let credible = |(area, cases): (usize, f64)| match cases > UNTYPED_ALONE {
+            true => cases.min(UNTYPED_ALONE + known(&[area]) / KNOWN_SHARE),
+            false => cases,
         };
-        self.explained
-            .iter()
-            .filter(|(area, period, _)| is_within(area, *period))
-            .map(|(.., cases)| cases)
-            .sum()
+        by_area.into_iter().map(credible).sum::<f64>().min(known(&finding.areas) / KNOWN_SHARE)
     }
 }
 
@@ -167,12 +178,10 @@ impl Analysis<'_> {
         let can_signal = |own: &Found| {
             !own.signal.group.is_all() && own.signal.count.observed >= self.context.rules.min_cases
         };
-        let explains = |own: &Found| {
-            let known = self.series.cases_in(&own.signal.group, &finding.areas, finding.since, self.period);
-            own.explains(finding).min(known / KNOWN_SHARE)
-        };
-        let cases: Vec<f64> =
-            found.iter().map(|own| if can_signal(own) { explains(own) } else { 0.0 }).collect();
+        let cases: Vec<f64> = found
+            .iter()
+            .map(|own| if can_signal(own) { own.explains(finding, self.series) } else { 0.0 })
+            .collect();
         let explained: f64 = cases.iter().sum();
         if explained <= 0.0 || explained < EXPLAINED_SHARE * finding.count.excess() {
             return None;

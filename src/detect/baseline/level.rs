@@ -30,6 +30,8 @@ const SWAMPING_SHARE: f64 = 0.6;
 
 /// A total of so many times its forecast may be a few areas' outbreak.
 const SWAMPING_RISE: f64 = 5.0;
+/// The other areas then set the level, if they were to have this share of the cases.
+const CALM_SHARE: f64 = 0.4;
 
 /// One area's count in the period in hand.
 pub struct Report {
@@ -131,15 +133,15 @@ impl Level {
         };
         let Some(highest) = argmax(ordinary.iter().map(surprise)) else { return ordinary };
         let (level, _) = self.blend(forecast, all - ordinary[highest].count, noise);
-        let level = self.of_the_majority(&ordinary, forecast, noise).map_or(level, |own| own.min(level));
+        let level = self.of_the_calm(&ordinary, forecast, noise).map_or(level, |own| own.min(level));
         ordinary.retain(|report| !report.is_raised(level, noise));
         ordinary
     }
 
     /// On a small map, an outbreak in several areas can have nearly all cases, and would lift the level to
-    /// its own. Then this is the level of the areas that are as foretold, if they are most, and also were
-    /// to have most of the cases.
-    fn of_the_majority(&self, reports: &[&Report], forecast: Option<f64>, noise: Noise) -> Option<f64> {
+    /// its own. Then this is the level of the areas that are as foretold, if they are at least half, and
+    /// were to have a good part of the cases.
+    fn of_the_calm(&self, reports: &[&Report], forecast: Option<f64>, noise: Noise) -> Option<f64> {
         let foretold = forecast?;
         let all: Count = reports.iter().map(|report| report.count).sum();
         if all.observed < SWAMPING_RISE * foretold * all.expected {
@@ -147,8 +149,8 @@ impl Level {
         }
         let calm = || reports.iter().filter(|report| !report.is_raised(foretold, noise));
         let total: Count = calm().map(|report| report.count).sum();
-        let are_most = 2 * calm().count() > reports.len() && 2.0 * total.expected > all.expected;
-        (are_most
+        let are_enough = 2 * calm().count() >= reports.len() && total.expected > CALM_SHARE * all.expected;
+        (are_enough
             && !is_raised(
                 total.observed,
                 foretold * total.expected,
