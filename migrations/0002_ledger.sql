@@ -117,7 +117,8 @@ CREATE TABLE counts (
     PRIMARY KEY (disease, day, category, file, part)
 ) STRICT, WITHOUT ROWID;
 
--- Cases with ids. The columns that `counts` has too mean the same.
+-- Cases with ids. The columns that `counts` has too mean the same. An index by day would double the time
+-- of an import, and an analysis reads most days anyway.
 CREATE TABLE cases (
     disease INTEGER NOT NULL,
     -- A keyed hash of the id.
@@ -134,7 +135,6 @@ CREATE TABLE cases (
     profile INTEGER,
     PRIMARY KEY (disease, key, file)
 ) STRICT, WITHOUT ROWID;
-CREATE INDEX cases_by_day ON cases (disease, day);
 
 -- The lines behind a row of a line list, where it has several or its source keeps columns. A file has an
 -- entry only where it stored the row, or changed what is kept.

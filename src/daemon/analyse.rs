@@ -28,12 +28,14 @@ pub fn analyse(
     disease: Disease<'_>,
     stage: Stage,
     go_on: &dyn Fn() -> bool,
-    before_commit: &dyn Fn(),
+    before_news: &dyn Fn(),
 ) -> Result<Vec<String>> {
     let work = || {
         let reading = Reading::new(installation, store, disease)?;
         let Some(outcome) = decide(&reading, disease, stage, go_on) else { return Ok(Vec::new()) };
-        before_commit();
+        if outcome.has_news(&reading) {
+            before_news();
+        }
         commit(installation, store, disease, &reading, outcome)
     };
     match contain(work).flatten() {
@@ -129,6 +131,11 @@ fn commit(
 }
 
 impl Outcome<'_> {
+    fn has_news(&self, reading: &Reading) -> bool {
+        self.episodes.iter().any(|episode| reading.stored(episode).is_none())
+            || self.decisions.iter().any(|decision| decision.is_told)
+    }
+
     fn save_episodes(&self, store: &Store, disease: Disease<'_>, reading: &Reading, now: i64) -> Result<()> {
         for episode in &self.episodes {
             let stored = reading.stored(episode);

@@ -1,5 +1,7 @@
-//! Analyses several diseases at once. They commit in order, so episode numbers do not depend on threads.
+//! Analyses several diseases at once. Those with news commit in order, so that episode numbers do not
+//! depend on threads.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Condvar, Mutex, PoisonError};
 
@@ -19,15 +21,15 @@ pub type GoOn<'a> = &'a (dyn Fn() -> bool + Sync);
 #[derive(Default)]
 struct Queue {
     taken: AtomicUsize,
-    /// The subjects that each finished disease has queued, in order.
-    done: Mutex<Vec<Result<Vec<String>>>>,
+    /// The subjects that each finished disease has queued, by its place in the queue.
+    done: Mutex<BTreeMap<usize, Result<Vec<String>>>>,
     advanced: Condvar,
 }
 
 impl Queue {
     fn wait_for_turn(&self, index: usize) {
         let done = self.done.lock().unwrap_or_else(PoisonError::into_inner);
-        drop(self.advanced.wait_while(done, |done| done.len() < index));
+        drop(self.advanced.wait_while(done, |done| done.range(..index).count() < index));
     }
 
     fn work(&self, installation: &Installation, store: &Store, due: &[Disease<'_>], go_on: GoOn<'_>) {
@@ -36,8 +38,7 @@ impl Queue {
             let Some(&disease) = due.get(index) else { return };
             let subjects =
                 analyse(installation, store, disease, Stage::Quick, go_on, &|| self.wait_for_turn(index));
-            self.wait_for_turn(index);
-            self.done.lock().unwrap_or_else(PoisonError::into_inner).push(subjects);
+            self.done.lock().unwrap_or_else(PoisonError::into_inner).insert(index, subjects);
             self.advanced.notify_all();
         }
     }
@@ -61,7 +62,7 @@ pub fn analyse_all(
         queue.work(installation, store, due, go_on);
     });
     let done = queue.done.into_inner().map_err(|_| anyhow!("an analysis has died"))?;
-    Ok(done.into_iter().collect::<Result<Vec<_>>>()?.concat())
+    Ok(done.into_values().collect::<Result<Vec<_>>>()?.concat())
 }
 
 fn threads(due: &[Disease<'_>]) -> usize {

@@ -40,8 +40,8 @@ pub struct Cells {
 
 impl Cells {
     pub fn read(records: &Records, map: Option<&Map>, arguments: &Arguments) -> Result<Self> {
-        let (area_of, areas) = read_areas(records, map)?;
-        let (period_of, periods) = columns::periods(records)?;
+        let (areas, periods) = rayon::join(|| read_areas(records, map), || columns::periods(records));
+        let ((area_of, areas), (period_of, periods)) = (areas?, periods?);
         let size = periods.len() * areas.len();
         ensure!(
             size <= MOST_CELLS,

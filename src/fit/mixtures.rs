@@ -132,7 +132,7 @@ fn describe(
     };
     Outcome {
         summary: Summary::Mixture { log_likelihood, aic, bic, upper_bound, certified, components },
-        cells: estimates.into_iter().enumerate().map(with_class).collect(),
+        cells: estimates.into_par_iter().enumerate().map(with_class).collect(),
     }
 }
 

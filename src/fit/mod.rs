@@ -44,6 +44,8 @@ pub fn run(arguments: Arguments, mut out: &mut dyn std::io::Write) -> Result<()>
         std::fs::write(path, page).with_context(|| format!("cannot write {}", path.display()))?;
     }
     output::write(&mut out, &mut results, map.as_ref(), &arguments)?;
+    let rows = std::mem::take(&mut results.areas);
+    rayon::spawn(move || drop(rows));
 
     let doubts: Vec<String> = results.fits.iter().filter_map(results::Fit::doubt).collect();
     if let Some(first) = doubts.first() {

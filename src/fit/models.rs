@@ -1,7 +1,5 @@
 //! Runs the chosen model on counts, and gathers its results.
 
-use std::ops::Range;
-
 use anyhow::{Result, ensure};
 use rayon::prelude::*;
 
@@ -34,17 +32,29 @@ pub fn fit(cells: &Cells, map: Option<&Map>, arguments: &Arguments) -> Result<Re
         Estimator::LocalLikelihood => samplers::local_likelihood(cells, map, arguments)?,
     };
 
-    let mut found = vec![UNFITTED; cells.cells.len()];
+    let mut found = Vec::new();
     for (batch, outcome) in batches.iter().zip(outcomes) {
-        found.splice(Range::clone(batch), outcome.cells);
+        found.resize(batch.start, UNFITTED);
+        match found.is_empty() {
+            true => found = outcome.cells,
+            false => found.extend(outcome.cells),
+        }
         results.fits.push(Fit { period: cells.period_of(batch), summary: outcome.summary });
     }
-    results.areas.reserve(cells.cells.iter().filter(|cell| cell.listed).count());
+    found.resize(cells.cells.len(), UNFITTED);
+    results.areas = rows(cells, map, found);
+    Ok(results)
+}
+
+/// One for each cell that the input speaks of.
+fn rows(cells: &Cells, map: Option<&Map>, mut found: Vec<(Estimate, Detail)>) -> Vec<Row> {
+    let listed: Vec<usize> = (0..cells.cells.len()).filter(|&at| cells.cells[at].listed).collect();
+    let mut all = cells.cells.iter();
+    found.retain(|_| all.next().is_some_and(|cell| cell.listed));
     let named = map.filter(|map| map.areas.iter().any(|area| area.name != area.code));
-    for (at, cell) in cells.cells.iter().enumerate().filter(|(_, cell)| cell.listed) {
-        let (index, (estimate, detail)) =
-            (at % cells.areas.len(), std::mem::replace(&mut found[at], UNFITTED));
-        results.areas.push(Row {
+    let row = |(at, (estimate, detail)): (usize, (Estimate, Detail))| {
+        let (cell, index) = (cells.cells[at], at % cells.areas.len());
+        Row {
             period: cells.periods[at / cells.areas.len()].clone(),
             area: cells.areas[index].clone(),
             index,
@@ -54,9 +64,9 @@ pub fn fit(cells: &Cells, map: Option<&Map>, arguments: &Arguments) -> Result<Re
             expected: cell.expected,
             estimate,
             detail,
-        });
-    }
-    Ok(results)
+        }
+    };
+    listed.into_par_iter().zip(found).map(row).collect()
 }
 
 fn ratios(counts: &[Count], arguments: &Arguments) -> Outcome {

@@ -42,7 +42,7 @@ pub fn draw(
     let [width, height] = view.size;
     let shaded: Vec<(usize, Count)> =
         rows.iter().copied().filter(|row| !is_large || row.1.observed > 0.0).collect();
-    let name = |area: usize| plain(&map.areas[area].name).chars().take(24).collect::<String>();
+    let name = |area: usize| shortened(&plain(&map.areas[area].name));
     let own = shaded.iter().filter(|row| row.1.observed > 0.0).take(8);
     let own = own.map(|&(area, count)| (area, format!("{} {}", name(area), cases(count)), true));
     let others = around
@@ -71,6 +71,14 @@ pub fn draw(
             }
         }
     })
+}
+
+fn shortened(name: &str) -> String {
+    const LONGEST: usize = 22;
+    match name.chars().count() {
+        0..=LONGEST => name.to_string(),
+        _ => name.chars().take(LONGEST - 1).chain(['…']).collect(),
+    }
 }
 
 fn shade(count: Count) -> &'static str {

@@ -11,9 +11,6 @@ use crate::ledger::{CaseKey, Delivery, FileNumber, Row, Statement, Value};
 const COLUMNS: &str = "file, until, day, category, cases, gap, reported_day, expected, line, profile";
 /// Many rows to a statement, and only the columns in use, halve the time of a large import.
 const ROWS_AT_ONCE: usize = 64;
-/// From so many cases on, they are written through a larger cache.
-const MANY_CASES: usize = 5000;
-const LOADING_CACHE_KB: i64 = 64 << 10;
 
 #[derive(Debug, Clone, Copy)]
 pub enum Selection {
@@ -77,7 +74,7 @@ impl Store {
                 (format!("SELECT part, {COLUMNS} FROM counts {rest}"), Some(days))
             }
             Selection::Cases(days) => {
-                let keys = "SELECT key FROM cases INDEXED BY cases_by_day WHERE disease = ?1 AND day BETWEEN ?2 AND ?3";
+                let keys = "SELECT key FROM cases WHERE disease = ?1 AND day BETWEEN ?2 AND ?3";
                 (format!("{cases} AND key IN ({keys}) ORDER BY key, file"), Some(days))
             }
             Selection::AllCases => (format!("{cases} ORDER BY key, file"), None),
@@ -107,19 +104,6 @@ impl Store {
     }
 
     pub fn add_rows(&self, disease: i64, file: FileNumber, delivery: &Delivery) -> Result<()> {
-        if delivery.ids.len() < MANY_CASES {
-            return self.insert_rows(disease, file, delivery);
-        }
-        // Cases come in order of id, so their index by day is written all over. In the usual small cache,
-        // nearly every row would push a page out to the disk.
-        let usual: i64 = self.connection.pragma_query_value(None, "cache_size", |row| row.get(0))?;
-        self.connection.pragma_update(None, "cache_size", -LOADING_CACHE_KB)?;
-        let inserted = self.insert_rows(disease, file, delivery);
-        self.connection.pragma_update(None, "cache_size", usual)?;
-        inserted
-    }
-
-    fn insert_rows(&self, disease: i64, file: FileNumber, delivery: &Delivery) -> Result<()> {
         let Delivery { rows, ids, .. } = delivery;
         let (table, key) = if ids.is_empty() { ("counts", "part") } else { ("cases", "key") };
         let key_of = |index: usize| match ids.get(index) {
@@ -141,9 +125,8 @@ impl Store {
         while start < rows.len() {
             let (sql, count, width) = match rows.get(start..start + ROWS_AT_ONCE) {
                 Some(next) if ids.is_empty() && next.iter().all(is_plain) => (&many_plain, ROWS_AT_ONCE, 3),
-                // A statement of many cases would copy each page of their index that it touches to a journal.
-                Some(_) if ids.is_empty() => (&many, ROWS_AT_ONCE, 9),
-                _ => (&single, 1, 9),
+                Some(_) => (&many, ROWS_AT_ONCE, 9),
+                None => (&single, 1, 9),
             };
             let mut insert = self.connection.prepare_cached(sql)?;
             insert.raw_bind_parameter(1, disease)?;

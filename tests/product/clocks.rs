@@ -53,16 +53,20 @@ fn a_mistyped_date_in_the_future_is_replaced_by_its_correction() {
 
 #[test]
 fn a_file_that_kills_a_pass_is_skipped_by_the_next_and_reported() {
-    let site = Site::new("");
-    site.write("inbox/huge.zip", zipped(&[("cases.csv", &vec![b'\n'; 260 << 20])]));
-    site.write("inbox/later.csv", week_with(0, &[]));
-    let pass_with_little_memory = || {
-        let mut shell = Command::new("sh");
-        shell.args(["-c", "ulimit -c 0; ulimit -d 250000; exec \"$0\" run --once", BINARY]);
-        shell.current_dir(site.path("")).output().unwrap().status.code()
-    };
-    assert_eq!(pass_with_little_memory(), None);
-    assert_eq!(pass_with_little_memory(), Some(1));
-    assert_has(&site.fails("status"), &["huge.zip", "ended the program"]);
-    assert_eq!(total(&site.ok("export")), 18);
+    for (name, member, filler, megabytes) in
+        [("huge.zip", "cases.csv", b'\n', 260), ("Export.ZIP", "a.json", b' ', 300)]
+    {
+        let site = Site::new("");
+        site.write(&format!("inbox/{name}"), zipped(&[(member, &vec![filler; megabytes << 20])]));
+        site.write("inbox/later.csv", week_with(0, &[]));
+        let pass_with_little_memory = || {
+            let mut shell = Command::new("sh");
+            shell.args(["-c", "ulimit -c 0; ulimit -d 250000; exec \"$0\" run --once", BINARY]);
+            shell.current_dir(site.path("")).output().unwrap().status.code()
+        };
+        assert_eq!(pass_with_little_memory(), None);
+        assert_eq!(pass_with_little_memory(), Some(1));
+        assert_has(&site.fails("status"), &[name, "ended the program"]);
+        assert_eq!(total(&site.ok("export")), 18);
+    }
 }

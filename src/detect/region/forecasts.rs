@@ -17,6 +17,9 @@ use crate::model::numeric::quantile;
 /// The seasonal mean takes in so many weeks either side.
 const SEASON_REACH_WEEKS: f64 = 3.0;
 const MOST_YEARS: usize = 8;
+/// A forecast is at most this multiple of the seasonal or the recent mean, whichever is higher. A ratio
+/// from quiet months must not multiply a peak.
+const MOST_GROWTH: f64 = 2.0;
 /// A total so many standard deviations above its forecast is an outbreak's, and gets this weight.
 const OUTBREAK_DEVIATIONS: f64 = 3.0;
 const OUTBREAK_WEIGHT: f64 = 0.15;
@@ -160,7 +163,8 @@ impl Forecaster<'_> {
             let seasonal = seasonal_mean(&totals[..next], index, self.rules.calendar, mean).map(|usual| {
                 let ratio = (seasonal.ratio.observed + 10.0) / (seasonal.ratio.expected + 10.0);
                 let spread = seasonal.spread(plain.forecast.spread);
-                Made { usual, forecast: Forecast { mean: usual * ratio, spread } }
+                let mean = (usual * ratio).min(MOST_GROWTH * usual.max(plain.forecast.mean));
+                Made { usual, forecast: Forecast { mean, spread } }
             });
             made.push(Both { plain, seasonal });
         }

@@ -2,9 +2,14 @@
 
 use crate::calendar::{Calendar, Period};
 use crate::detect::baseline::Baseline;
+use crate::detect::plateau::LARGEST_SHIFT;
 use crate::detect::rules::Rules;
 use crate::detect::series::Series;
 use crate::model::Count;
+
+/// Local outbreaks swamp a region's total with so many cases, and this share of all.
+const FEWEST_SWAMPING: f64 = 8.0;
+const SWAMPING_SHARE: f64 = 0.6;
 
 /// A period's cases outside the areas in `without`, against the share of a whole ordinary period that
 /// they cover.
@@ -16,13 +21,30 @@ pub fn total(series: &Series, baseline: &Baseline, period: Period, without: &[bo
     Count { expected: sum.expected * baseline.weekdays[index] / baseline.levels[index].max(1e-300), ..sum }
 }
 
-/// The totals that later ones may be held against: those outside confirmed outbreaks and excluded periods.
+/// The totals that later ones may be held against: those outside confirmed outbreaks, outbreaks that swamped
+/// the region, and excluded periods.
 pub fn history(series: &Series, baseline: &Baseline, rules: &Rules, now: Period) -> Vec<Count> {
-    let total = |period: Period| match rules.is_excluded(period) {
-        true => Count::default(),
-        false => total(series, baseline, period, &series.confirmed_in(period)),
+    let ordinary = |period: Period| {
+        if rules.is_excluded(period) {
+            return Count::default();
+        }
+        let mut without = series.confirmed_in(period);
+        swamping(series, baseline, period).into_iter().for_each(|area| without[area] = true);
+        total(series, baseline, period, &without)
     };
-    baseline.first.through(now).map(total).collect()
+    baseline.first.through(now).map(ordinary).collect()
+}
+
+/// The areas in local outbreaks, if those had most of a period's cases.
+fn swamping(series: &Series, baseline: &Baseline, period: Period) -> Vec<usize> {
+    let (counts, expected, unusual) = (series.row(period), baseline.row(period), baseline.unusual(period));
+    let is_outbreak = |&area: &usize| unusual[area] && counts[area] > LARGEST_SHIFT * expected[area];
+    let areas: Vec<usize> = (0..counts.len()).filter(is_outbreak).collect();
+    let cases: f64 = areas.iter().map(|&area| counts[area]).sum();
+    let is_swamped = cases >= FEWEST_SWAMPING
+        && 2 * areas.len() < counts.len()
+        && cases > SWAMPING_SHARE * counts.iter().map(|count| count.max(0.0)).sum::<f64>();
+    if is_swamped { areas } else { Vec::new() }
 }
 
 /// How many periods make up so many weeks; at least one.

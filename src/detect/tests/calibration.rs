@@ -25,7 +25,7 @@ fn daily_data_with_weekday_effects_and_a_christmas_closure_keeps_it() {
     let weekday = |day: usize, area: usize| {
         [[2.2, 1.2, 1.1, 1.1, 1.1, 0.2, 0.1], [1.1, 1.1, 1.1, 1.1, 1.1, 0.8, 0.7]][area % 2][day % 7]
     };
-    let mut world = World::new(Map::lattice(6, 5), Calendar::Day, 21.0, 1.0, weekday);
+    let mut world = World::new(Map::lattice(6, 5), Calendar::Day, 9.0, 1.0, weekday);
     world.close(1.0, |day, _| is_christmas(day));
     world.assert_calm("daily", 1.0);
 }

@@ -85,3 +85,14 @@ fn a_lasting_rise_everywhere_settles_unless_confirmed() {
     assert_eq!(settled(&world, 230), None);
     assert_eq!(region_signals(&world, 230..231).len(), 1);
 }
+
+#[test]
+fn local_outbreaks_in_two_years_do_not_raise_the_regions_expected_count() {
+    let mut world = World::new(Map::lattice(5, 4), Calendar::Week, 2.0, 0.05, |_, _| 1.0);
+    (18..27).for_each(|week| world.add(week, 3, 40.0));
+    (48..74).for_each(|week| world.add(week, 16, 30.0));
+    let everywhere: Vec<usize> = (0..20).collect();
+    let (count, _) =
+        world.baseline(73, |analysis| analysis.count_for(Kind::Region, &everywhere, at(73), at(73)));
+    assert!((0.4..2.5).contains(&count.expected), "{count:?}, where 1 is usual");
+}
