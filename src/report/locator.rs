@@ -116,7 +116,14 @@ fn place(
         };
         let is_free = |bounds: &Bounds| {
             let hides = |area: &Bounds| overlap(*bounds, *area) > MOST_COVERED * overlap(*area, *area);
-            labels.iter().all(|label| overlap(*bounds, label.bounds) == 0.0)
+            // A neighbour's name that has moved onto a shaded area would seem to be that area's.
+            let is_astray = !is_own
+                && *bounds != at([x, y])
+                && areas
+                    .iter()
+                    .any(|area| overlap(*bounds, *area) > MOST_COVERED * overlap(*bounds, *bounds));
+            !is_astray
+                && labels.iter().all(|label| overlap(*bounds, label.bounds) == 0.0)
                 && !areas.iter().chain([&own]).any(hides)
         };
         let gap = LINE_HEIGHT / 2.0;
