@@ -369,7 +369,7 @@ fn check(steps: &[(Step, bool)]) {
         each.pass();
         each.check_open_episodes();
         batched.take(step);
-        if *ends_batch && steps.len() % 2 == 0 {
+        if *ends_batch && steps.len().is_multiple_of(2) {
             batched.pass();
             batched.check_open_episodes();
         }
