@@ -38,7 +38,8 @@ pub fn history(series: &Series, baseline: &Baseline, rules: &Rules, now: Period)
 /// The areas in local outbreaks, if those had most of a period's cases.
 fn swamping(series: &Series, baseline: &Baseline, period: Period) -> Vec<usize> {
     let (counts, expected, unusual) = (series.row(period), baseline.row(period), baseline.unusual(period));
-    let is_outbreak = |&area: &usize| unusual[area] && counts[area] > LARGEST_SHIFT * expected[area];
+    // A stray case beside an outbreak is many times a small area's expected count, but belongs in the total.
+    let is_outbreak = |&area: &usize| unusual[area] && counts[area] > LARGEST_SHIFT * expected[area].max(1.0);
     let areas: Vec<usize> = (0..counts.len()).filter(is_outbreak).collect();
     let cases: f64 = areas.iter().map(|&area| counts[area]).sum();
     let is_swamped = cases >= FEWEST_SWAMPING

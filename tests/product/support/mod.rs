@@ -172,6 +172,8 @@ impl Site {
     pub fn take_mail(&self) -> Vec<Mail> {
         let mut paths: Vec<PathBuf> =
             fs::read_dir(self.path("mail")).into_iter().flatten().map(|file| file.unwrap().path()).collect();
+        // A running daemon may be half-way through writing another.
+        paths.retain(|path| path.extension().is_some_and(|extension| extension == "eml"));
         paths.sort();
         let take = |path: &PathBuf| {
             let bytes = fs::read(path).unwrap();
