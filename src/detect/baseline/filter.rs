@@ -245,7 +245,8 @@ impl<'a> Filter<'a> {
                 is_far_beyond: is_in_outbreak && self.shifts.is_far_beyond(area, doubt),
             })
         };
-        let reports: Vec<Report> = (0..counts.len()).filter_map(report).collect();
+        let mut reports = Vec::with_capacity(counts.len());
+        reports.extend((0..counts.len()).filter_map(report));
         self.level.update(period, &reports, counts.len(), self.baseline.noise)
     }
 

@@ -92,6 +92,11 @@ impl<'a> Outline<'a> {
         self.latest[area].is_some()
     }
 
+    pub(super) fn may_leave_out_areas(&self) -> bool {
+        let lacks_an_area = |last| (0..self.map.len()).any(|area| self.last_cases(area, last).is_none());
+        self.infers_absence && self.last_period().is_some_and(lacks_an_area)
+    }
+
     /// An area's cases in a period, if that is the last in which it has rows.
     pub(super) fn last_cases(&self, area: usize, period: Period) -> Option<f64> {
         self.latest[area].filter(|(last, _)| *last == period).map(|(_, cases)| cases)

@@ -55,6 +55,10 @@ impl Past {
 
     /// The days whose stored rows `add` needs.
     pub fn days(&self, file: &Outline<'_>) -> Option<Span> {
+        // They show where a file starts and which areas it leaves out, so most weekly tables need none.
+        if file.periods.len() <= 1 && !file.may_leave_out_areas() {
+            return None;
+        }
         let first = file.periods.keys().chain(self.recent.keys()).min()?;
         Some(self.calendar.span_of(*first, file.last_period()?)).filter(|_| !self.covered.is_empty())
     }
