@@ -2,12 +2,17 @@
 
 use anyhow::Result;
 use mail_builder::MessageBuilder;
+use mail_builder::headers::HeaderType;
 use mail_builder::headers::date::Date;
 use mail_builder::headers::raw::Raw;
+use mail_builder::headers::text::Text;
 use mail_builder::mime::MimePart;
 
 use super::words::plain;
 use crate::store::Message;
+
+/// What fits on a header's first line, after `Subject: `.
+const LONGEST_WORD: usize = 66;
 
 #[derive(Default)]
 pub struct Letter {
@@ -35,6 +40,14 @@ pub fn message_id(from: &str) -> Result<String> {
         chrono::Utc::now().timestamp_micros(),
         from.rsplit('@').next().unwrap_or("localhost")
     ))
+}
+
+/// Plain words are only folded, so that mail filters can match them however long the subject is.
+fn subject_header(subject: &str) -> HeaderType<'static> {
+    // Text that looks like an encoded word would be decoded by the reader.
+    let subject = subject.replace("=?", "= ?");
+    let is_plain = subject.is_ascii() && subject.split(' ').all(|word| word.len() <= LONGEST_WORD);
+    if is_plain { Raw::new(subject).into() } else { Text::new(subject).into() }
 }
 
 impl Letter {
@@ -81,13 +94,33 @@ impl Letter {
             .date(Date::new(now))
             .from(("outbreakd", from))
             .to(named)
-            // Text that looks like an encoded word would be decoded by the reader.
-            .subject(subject.replace("=?", "= ?"))
+            .header("Subject", subject_header(&subject))
             .header("Auto-Submitted", Raw::new("auto-generated"));
         if let Some(first) = self.follows.first() {
             builder = builder.in_reply_to(&**first).references(self.follows.clone());
         }
         let body = builder.body(body).write_to_vec()?;
         Ok(Message { message_id, subject, body })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_subject_is_encoded_only_if_it_must_be() {
+        let long =
+            "outbreakd needs attention: the new settings were not loaded, and the old ones stay in use";
+        for (subject, is_encoded) in
+            [(long, false), ("New: measles in Köln", true), (&"x".repeat(1200), true)]
+        {
+            let letter = Letter::of_text(subject.into(), String::new());
+            let body = letter.seal("a@example.org", &["b@example.org"], 0).unwrap().body;
+            assert_eq!(mail_parser::MessageParser::new().parse(&body).unwrap().subject(), Some(subject));
+            let text = String::from_utf8(body).unwrap();
+            assert_eq!(text.contains("=?"), is_encoded, "{text}");
+            assert!(text.lines().all(|line| line.len() < 998), "{text}");
+        }
     }
 }
