@@ -46,6 +46,9 @@ pub fn assign(
         letter.follows.extend(store.thread(id, assignee)?);
         let message = letter.seal(installation.config.sender(), &[assignee], now())?;
         store.queue(&message, &[assignee], now())?;
+        if mask.is_some_and(|mask| mask < installation.general_audience().mask) {
+            store.restrict(&message)?;
+        }
         store.start_thread(id, assignee, &message.message_id)
     })
 }

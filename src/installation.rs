@@ -229,8 +229,8 @@ impl Disease<'_> {
             match (review == Some(Review::Confirmed), group.is_all()) {
                 (true, true) => series.confirmed.push((areas, since..=until)),
                 (true, false) => series.groups.confirmed.push((group, areas, since..=until)),
-                (false, true) => series.settled.push((areas, since)),
-                (false, false) => series.groups.settled.push((group, areas, since)),
+                (false, true) => series.settled.push((areas, since..=until)),
+                (false, false) => series.groups.settled.push((group, areas, since..=until)),
             }
         }
         Ok(series)

@@ -26,7 +26,7 @@ impl Mask {
 
     /// A sum, rounded if it would give away one of its `parts` by subtraction.
     pub fn total(self, cases: f64, mut parts: impl Iterator<Item = f64>) -> String {
-        if !self.hides(cases) && parts.any(|part| self.hides(part)) {
+        if !cases.is_nan() && !self.hides(cases) && parts.any(|part| self.hides(part)) {
             format!("about {:.0}", self.rounded(cases))
         } else {
             self.count(cases)

@@ -16,6 +16,8 @@ use crate::report::words::{plain, plural};
 use crate::store::{Store, is_database_error};
 
 const MOST_PROBLEMS: usize = 50;
+const TAKEN_FROM_INBOX: &str = "it was waiting in the inbox, and as history it raises no alert; to have it judged, \
+                                `undo` it and give it another name";
 
 #[derive(Args)]
 pub struct Import {
@@ -45,10 +47,17 @@ impl Import {
                 // The files are loaded whether or not anyone reads this.
                 let _ = writeln!(out, "{}: {}", path.display(), outcome.summary()).and_then(|()| out.flush());
                 faults.tell_remarks(path, &outcome);
+                if outcome.copy_of.is_none() && is_within(path, &installation.config.inbox) {
+                    tell(format_args!("{}: {TAKEN_FROM_INBOX}", path.display()));
+                }
             }
         }
         faults.finish()
     }
+}
+
+fn is_within(path: &Path, folder: &Path) -> bool {
+    path.canonicalize().is_ok_and(|path| folder.canonicalize().is_ok_and(|folder| path.starts_with(folder)))
 }
 
 /// What was left out of several files. It is told as it happens, and fails the command at the end.

@@ -2,6 +2,7 @@
 
 mod analyse;
 mod emergency;
+mod forwarding;
 mod inbox;
 mod loading;
 mod notices;

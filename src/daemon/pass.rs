@@ -6,8 +6,8 @@ use anyhow::Result;
 
 use super::analyse::{Stage, analyse};
 use super::inbox::Inbox;
-use super::notices;
 use super::parallel::{GoOn, analyse_all};
+use super::{forwarding, notices};
 use crate::config::Schedule;
 use crate::health::{Health, LAST_PASS, SETTINGS_ERROR};
 use crate::installation::{Installation, now};
@@ -62,6 +62,7 @@ pub fn adopt(installation: &Installation, store: &Store) -> Result<()> {
 impl Passes {
     /// `go_on` is asked between steps, and so also shows that work is advancing.
     pub fn pass(&mut self, installation: &Installation, store: &Store, go_on: GoOn<'_>) -> Result<Summary> {
+        forwarding::forward_all(installation, store, now())?;
         let mut summary =
             Summary { again: self.inbox.scan(installation, store, go_on)?, ..Summary::default() };
         let longest = LONGEST_DELAY.max(2 * installation.config.watch.settle.duration());

@@ -140,7 +140,9 @@ fn items_for(
     decisions: &[Decision],
 ) -> Result<Vec<Item>> {
     let mut items = Vec::new();
-    for (index, decision) in decisions.iter().enumerate().filter(|(_, decision)| !decision.is_muted) {
+    // Whoever heard of an episode before a mute must not go on believing in it.
+    let is_heard = |decision: &Decision| !decision.is_muted || decision.reason.change() == Change::Withdrawn;
+    for (index, decision) in decisions.iter().enumerate().filter(|(_, decision)| is_heard(decision)) {
         let episode = &episodes[decision.episode];
         // An area that a correction has cleared must hear of that too.
         let told_areas = decision.before.iter().flat_map(|before| &before.areas);

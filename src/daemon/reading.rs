@@ -83,6 +83,10 @@ impl Reading {
             let reach = if rules.case_rule.is_some() { start } else { resumed.window_start(rules.window) };
             let mut history = disease.counts_in(store, reach.clamp(first, newest)..=newest, View::History)?;
             pending.first_live.into_iter().for_each(|period| history.clear(period));
+            if !pending.has_imports {
+                // Imported cases that have since been taken back must not stand for new ones.
+                history.cap_at(&self.novelty.before);
+            }
             self.novelty.history = history;
         }
         Ok(())

@@ -186,19 +186,11 @@ impl Courier {
     }
 }
 
-/// What is to be sent. Where a mistyped address has been corrected or a person has left, the message
-/// must still reach someone, and goes to those on duty.
+/// What is to be sent. The next pass sees to the mail of those who are no longer in the settings.
 fn current_parcels(config: &Config, store: &Store) -> Result<Vec<Parcel>> {
-    let recipients = config.recipients();
-    for parcel in store.undelivered()?.iter().filter(|parcel| !recipients.contains(&&*parcel.recipient)) {
-        let Parcel { recipient, message, .. } = parcel;
-        let successors = if recipient == WEBHOOK { Vec::new() } else { config.duty() };
-        tracing::warn!(
-            "{recipient} is no longer in the settings; message {message} goes to {successors:?}, if they may see it"
-        );
-        store.redirect(parcel, &successors, clock() / 1000)?;
-    }
-    store.undelivered()
+    let (recipients, mut parcels) = (config.recipients(), store.undelivered()?);
+    parcels.retain(|parcel| recipients.contains(&&*parcel.recipient));
+    Ok(parcels)
 }
 
 fn first_wait_seconds(config: &Config) -> f64 {

@@ -87,11 +87,10 @@ impl Analysis<'_> {
         let declared = groups
             .settled
             .iter()
-            .filter(|(other, theirs, start)| *start <= now && is_here(theirs) && is_related(other));
-        if let Some(start) =
-            declared.map(|(.., start)| *start).max().filter(|&start| start >= self.course_start())
-        {
-            let until = start + self.shift_periods() as i32 - 1;
+            .filter(|(other, theirs, seen)| *seen.start() <= now && is_here(theirs) && is_related(other));
+        let latest = declared.map(|(.., seen)| (*seen.start(), *seen.end())).max();
+        if let Some((start, end)) = latest.filter(|&(start, _)| start >= self.course_start()) {
+            let until = end.min(start + self.shift_periods() as i32 - 1);
             return Some(Shift {
                 start,
                 count: self

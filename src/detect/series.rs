@@ -39,8 +39,8 @@ pub struct Series {
     pub watched: Vec<bool>,
     /// Outbreaks that staff have confirmed.
     pub confirmed: Vec<(Vec<usize>, RangeInclusive<Period>)>,
-    /// Shifts that staff have declared the new normal: the areas, and the first period.
-    pub settled: Vec<(Vec<usize>, Period)>,
+    /// Shifts that staff have declared the new normal: the areas, and the periods whose level they saw.
+    pub settled: Vec<(Vec<usize>, RangeInclusive<Period>)>,
 }
 
 impl Series {
@@ -75,6 +75,15 @@ impl Series {
         if !self.row(period).is_empty() {
             self.counts[(period - self.first) as usize * self.areas..][..self.areas].fill(f64::NAN);
             self.groups.cases.retain(|own| own.period != period);
+        }
+    }
+
+    /// Lowers each count to the other's, where that is known.
+    pub fn cap_at(&mut self, other: &Self) {
+        for (period, counts) in self.first.through(self.last()).zip(self.counts.chunks_mut(self.areas.max(1)))
+        {
+            let higher = counts.iter_mut().zip(other.row(period)).filter(|(count, cap)| **count > **cap);
+            higher.for_each(|(count, cap)| *count = *cap);
         }
     }
 

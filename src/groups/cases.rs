@@ -37,7 +37,7 @@ pub struct Groups {
     /// Outbreaks within a group that staff have confirmed.
     pub confirmed: Vec<(Group, Vec<usize>, RangeInclusive<Period>)>,
     /// Rises within a group that staff have declared the new normal: the areas, and the first period.
-    pub settled: Vec<(Group, Vec<usize>, Period)>,
+    pub settled: Vec<(Group, Vec<usize>, RangeInclusive<Period>)>,
 }
 
 impl Groups {

@@ -10,7 +10,7 @@ use super::delivery::Load;
 use super::habits::Habits;
 use super::outcome::{Held, Outcome};
 use super::refill::refill;
-use super::sources;
+use super::{sources, unsaid};
 use crate::calendar::Day;
 use crate::ingest::cases::{self, Batch, Context};
 use crate::ingest::content::Content;
@@ -101,7 +101,8 @@ impl<'a> Intake<'a> {
         let mut outcome = Outcome { diseases, ..Outcome::default() };
         if let Some((file, path)) = store.earlier_copy(&receipt, &scope, self.is_history())? {
             outcome.copy_of = Some(path);
-            for delivery in std::mem::take(&mut batch.deliveries) {
+            for mut delivery in std::mem::take(&mut batch.deliveries) {
+                unsaid::keep_groups(store, &installation.map, &batch.source, file, &mut delivery)?;
                 batch.deliveries.push(Delivery { disease: delivery.disease.clone(), ..Delivery::default() });
                 outcome.refilled += refill(store, file, &batch, delivery)?;
             }
@@ -158,7 +159,8 @@ impl<'a> Intake<'a> {
             is_new_source,
             now: now(),
         };
-        for delivery in deliveries {
+        for mut delivery in deliveries {
+            unsaid::keep_groups(store, &installation.map, &batch.source, file, &mut delivery)?;
             outcome.effects.push(load.store(delivery, &mut flaws)?);
         }
         let overtaking =

@@ -3,6 +3,7 @@
 use anyhow::Result;
 
 use crate::calendar::{Calendar, Day, Span};
+use crate::config::Absent;
 use crate::ingest::cases::{Batch, Claim};
 use crate::installation::Installation;
 use crate::ledger::habits::{Outline, Past};
@@ -80,6 +81,7 @@ impl<'a> Habits<'a> {
         outline.through = self.through(batch, false);
         outline.revisions = batch.revisions;
         outline.infers_absence = batch.absent.is_none() && !batch.measure.is_total();
+        outline.absent_is_missing = batch.absent == Some(Absent::Missing);
         outline.ids_count_from_one = batch.ids_count_from_one;
         outline.shape = batch.shape.clone();
         outline

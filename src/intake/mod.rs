@@ -7,6 +7,7 @@ mod habits;
 mod outcome;
 mod refill;
 mod sources;
+mod unsaid;
 
 pub use details::expire;
 pub use file::{Intake, Origin};

@@ -152,6 +152,8 @@ pub struct Delivery {
     pub disease: String,
     pub categories: Vec<Category>,
     pub profiles: Vec<Profile>,
+    /// The folded names of the groups that the file has no column for.
+    pub unsaid_groups: Vec<String>,
     /// In order of id where there are ids, and otherwise of cell.
     pub rows: Vec<Row>,
     /// The id of each row; empty for counts.
@@ -170,6 +172,24 @@ impl Delivery {
         if !self.ids.is_empty() && !unwanted.is_empty() {
             let cases = self.ids.iter().copied().zip(self.rows.iter().copied());
             (self.ids, self.rows) = cases.filter(|(id, _)| !unwanted.contains(id)).unzip();
+        }
+    }
+
+    /// A file without a group's column says nothing of it, so its cases keep their `earlier` values.
+    pub fn keep_unsaid_groups(&mut self, earlier: &HashMap<CaseKey, &Profile>) {
+        let mut numbers = HashMap::new();
+        for (id, row) in self.ids.iter().zip(&mut self.rows).filter(|(_, row)| row.value.cases().is_some()) {
+            let Some(earlier) = earlier.get(id) else { continue };
+            let own = row.profile.0.checked_sub(1).map(|index| &self.profiles[index as usize]);
+            let mut profile = own.cloned().unwrap_or_default();
+            let kept = earlier.0.iter().filter(|(name, _)| self.unsaid_groups.contains(name));
+            if kept.clone().next().is_some() {
+                profile.0.extend(kept.map(|(name, value)| (name.clone(), value.clone())));
+                row.profile = *numbers.entry(profile).or_insert_with_key(|profile| {
+                    self.profiles.push(profile.clone());
+                    ProfileId(self.profiles.len() as u32)
+                });
+            }
         }
     }
 

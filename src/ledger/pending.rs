@@ -15,6 +15,8 @@ pub struct Pending {
     pub latest_seen: Option<Period>,
     /// The last period of the first delivery, unless that was an import. Its earlier periods are history.
     pub first_live: Option<Period>,
+    /// Whether history has been imported since.
+    pub has_imports: bool,
 }
 
 impl Pending {
@@ -38,6 +40,7 @@ impl Pending {
                 pending.add(record, latest, end, calendar);
             }
             has_news |= is_news;
+            pending.has_imports |= record.is_history && record.revision > analysed_revision;
             latest = latest.max(end);
             if !has_news {
                 pending.latest_seen = latest;

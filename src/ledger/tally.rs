@@ -60,6 +60,8 @@ pub struct Tally<'a> {
     frontiers: HashMap<FileNumber, Frontier>,
     /// For each period, the last file whose silence means zero.
     zero_by: Vec<Option<FileNumber>>,
+    /// For each cell, the data's latest period when anything was first known of it.
+    first_known: Vec<Period>,
     changes: Vec<Change>,
     totals: BTreeMap<TotalKey<'a>, BTreeMap<Day, Row>>,
     has_report_dates: bool,
@@ -99,6 +101,7 @@ impl<'a> Tally<'a> {
             doubts: vec![Doubt::None; areas * length],
             frontiers: HashMap::new(),
             zero_by: vec![None; length],
+            first_known: vec![Period::MAX; areas * length],
             changes: Vec::new(),
             totals: BTreeMap::new(),
             has_report_dates: false,
@@ -144,8 +147,11 @@ impl<'a> Tally<'a> {
             let Some([start, end]) = periods else { continue };
             for index in start.max(first).through(end.min(last)).map(|period| (period - first) as usize) {
                 self.series.reported[index] = true;
-                if record.absent_is_zero && record.unreported.is_empty() {
-                    self.zero_by[index] = Some(record.file);
+                let implies_zeros = record.absent_is_zero && record.unreported.is_empty();
+                if implies_zeros && self.zero_by[index].replace(record.file).is_none() {
+                    let (known, areas) =
+                        (self.known_by(record.file, first + index as i32), self.series.areas);
+                    self.first_known[index * areas..][..areas].fill(known);
                 }
             }
         }
@@ -178,9 +184,14 @@ impl<'a> Tally<'a> {
             }
         }
         for period in self.calendar.period_of(span.first).through(self.calendar.period_of(span.last)) {
-            let Some(index) = self.index(period) else { continue };
-            let counts = self.series.counts[index * known_since.len()..].iter_mut();
-            counts.zip(&silent_from).filter(|(_, from)| period < **from).for_each(|(count, _)| *count = 0.0);
+            if self.index(period).is_none() {
+                continue;
+            }
+            let known = self.known_by(record.file, period);
+            for area in (0..known_since.len()).filter(|&area| period < silent_from[area]) {
+                let cell = self.cell(period, area);
+                (self.series.counts[cell], self.first_known[cell]) = (0.0, self.first_known[cell].min(known));
+            }
         }
     }
 
@@ -197,7 +208,6 @@ impl<'a> Tally<'a> {
 
     /// Takes the lives of one cell or one case.
     pub fn add(&mut self, lives: &[Life]) {
-        let first_file = lives.iter().map(|life| life.from).min();
         for life in lives {
             let row = life.statement.row;
             let Some(placed) = self.categories.placed(row.category) else { continue };
@@ -214,10 +224,7 @@ impl<'a> Tally<'a> {
                 if life.until.is_none() {
                     self.count(placed, index, row.value.cases(), row.expected);
                 }
-                let is_plain_count = placed.category.measure == Measure::Count && row.delay.is_none();
-                let ends_gap =
-                    is_plain_count && self.zero_by[index].is_none() && Some(life.from) == first_file;
-                self.note_changes(life, period, placed.area, ends_gap);
+                self.note_changes(life, period, placed.area);
                 self.note_profile(life, period, placed.area);
             }
         }
@@ -280,15 +287,20 @@ impl<'a> Tally<'a> {
         self.grouped.extend(life.until.is_none().then_some(own));
     }
 
-    /// `ends_gap` says that nothing was known of the cell before this life.
-    fn note_changes(&mut self, life: &Life, period: Period, area: usize, ends_gap: bool) {
+    fn cell(&self, period: Period, area: usize) -> usize {
+        (period - self.series.first) as usize * self.series.areas + area
+    }
+
+    fn note_changes(&mut self, life: &Life, period: Period, area: usize) {
         let row = life.statement.row;
         let (cases, missing) = row.value.cases().map_or((0.0, 1), |cases| (cases.into(), 0));
         let reported = row.reported().map_or(period, |day| self.calendar.period_of(day));
         self.has_report_dates |= row.delay.is_some();
         let arrival = self.known_by(life.from, period).max(reported);
+        // A file that dates its reports says that there were none before.
+        let (cell, known) = (self.cell(period, area), if row.delay.is_some() { period } else { arrival });
+        self.first_known[cell] = self.first_known[cell].min(known);
         if arrival > period {
-            let missing = missing - i32::from(ends_gap);
             let is_backfill = arrival > reported && self.is_history(life.from);
             self.changes.push(Change { known: arrival, period, area, cases, missing, is_backfill });
         }
@@ -350,7 +362,8 @@ impl<'a> Tally<'a> {
         for changes in self.changes.chunk_by(is_same) {
             let Change { known, period, area, .. } = changes[0];
             let cases: f64 = changes.iter().map(|change| change.cases).sum();
-            let was_missing = changes.iter().map(|change| change.missing).sum::<i32>() < 0;
+            let ends_gap = self.first_known[self.cell(period, area)] == known;
+            let was_missing = changes.iter().map(|change| change.missing).sum::<i32>() < i32::from(ends_gap);
             let late = Late { period, area, known, cases, was_missing };
             let reports: f64 =
                 changes.iter().filter(|change| !change.is_backfill).map(|change| change.cases).sum();

@@ -70,14 +70,20 @@ impl Store {
         self.close(parcel, None, now)
     }
 
-    /// Gives a parcel up in favour of those of `successors` who do not have the message already,
-    /// unless it is restricted.
+    pub fn is_restricted(&self, parcel: &Parcel) -> Result<bool> {
+        Ok(self.one("SELECT is_restricted FROM messages WHERE id = ?1", [parcel.message])? != Some(false))
+    }
+
+    /// The episodes of which a parcel is its recipient's first word.
+    pub fn episodes_begun(&self, parcel: &Parcel) -> Result<Vec<i64>> {
+        let sql = "SELECT episode FROM threads WHERE recipient = ?1 AND message_id = ?2 ORDER BY episode";
+        self.all(sql, (&parcel.recipient, &parcel.message_id), |row| Ok(row.get(0)?))
+    }
+
+    /// Gives a parcel up in favour of those of `successors` who do not have the message already.
     pub fn redirect(&self, parcel: &Parcel, successors: &[&str], now: i64) -> Result<()> {
         self.write(|| {
-            if self.one("SELECT is_restricted FROM messages WHERE id = ?1", [parcel.message])? == Some(false)
-            {
-                self.address(parcel.message, successors)?;
-            }
+            self.address(parcel.message, successors)?;
             self.close(parcel, Some("no longer a recipient"), now)
         })
     }
@@ -120,7 +126,10 @@ impl Store {
 
     /// The Message-ID of the first message that a recipient had about an episode.
     pub fn thread(&self, episode: i64, recipient: &str) -> Result<Option<String>> {
-        self.one("SELECT message_id FROM threads WHERE episode = ?1 AND recipient = ?2", (episode, recipient))
+        self.one(
+            "SELECT message_id FROM threads WHERE episode = ?1 AND recipient = ?2 COLLATE NOCASE",
+            (episode, recipient),
+        )
     }
 
     pub fn start_thread(&self, episode: i64, recipient: &str, message_id: &str) -> Result<()> {

@@ -120,3 +120,19 @@ fn missed_digests_and_analyses_happen_once() {
     assert_has(&miss("digest").text, &["Alder", "not yet acknowledged"]);
     assert_quiet(site.pass());
 }
+
+#[test]
+fn a_corrected_address_hears_of_an_alert_and_of_its_withdrawal() {
+    let route = "[[routes]]\nto = [\"duty@example.org\"]\nattach_cases = true";
+    for (more, first) in [("", "New: measles in Alder"), (route, "Missed: Measles in Alder")] {
+        let server = Server::start();
+        let site = Site::with_outbreak(&(server.settings() + more).replace("duty@", "typo@"));
+        server.set(Mood::Refusing("typo@example.org"));
+        site.fails("run --once");
+        site.write("outbreakd.toml", site.read("outbreakd.toml").replace("typo@", "duty@")).pass();
+        let mail = only(server.mail_for("duty"));
+        assert!(mail.subject.starts_with(first) && mail.text.contains("20"), "{}", mail.subject);
+        site.deliver("fix.csv", &week_with(104, &[]));
+        assert_has(&server.mail_for("duty").pop().unwrap().subject, &["Withdrawn"]);
+    }
+}

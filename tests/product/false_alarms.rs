@@ -104,3 +104,21 @@ fn a_blank_expected_count_hides_nothing_and_new_thresholds_apply_at_once() {
     assert_quiet(site.deliver("new.csv", &with_expected(week_with(20, &[('A', 60)])).replace("60,2", "60,")));
     assert_has(&only(site.edit("min_cases = 100", "").pass()).subject, &["Alder, 60 cases, 2.0 expected"]);
 }
+
+#[test]
+fn a_rise_beyond_the_level_that_staff_settled_is_told() {
+    let site = Site::with_history("");
+    course(&site, &[14, 14]);
+    site.ok("settle 1");
+    site.pass();
+    assert_quiet(site.deliver("106.csv", &week_with(106, &[('A', 15)])));
+    assert_has(&only(site.deliver("107.csv", &week_with(107, &[('A', 45)]))).subject, &["measles in Alder"]);
+}
+
+#[test]
+fn a_withdrawal_is_told_during_a_mute() {
+    let site = Site::with_history("");
+    only(course(&site, &[20]));
+    site.ok("mute -d measles --until 2200-01-01");
+    assert_eq!(changes(&site.deliver("fix.csv", &week_with(104, &[]))), ["Withdrawn"]);
+}

@@ -152,3 +152,22 @@ fn the_operator_hears_when_a_feed_loses_a_group() {
     site.write("inbox/104.csv", file(&[&usual(104..105)]).replace(",type,", ",serovar,")).run("run --once");
     assert_has(&only(site.take_mail()).text, &["It has no column \"type\""]);
 }
+
+#[test]
+fn a_laboratorys_file_of_types_keeps_the_ages_however_often_it_comes() {
+    let site = typed("");
+    let toddlers = |columns: &str| -> String {
+        (0..12).map(|number| format!("K{number},{},A,{columns}\n", day(104))).collect()
+    };
+    only(site.deliver("104.csv", &file(&[&usual(104..105), &toddlers("unknown,2,male,none")])));
+    for name in ["types.csv", "again.csv"] {
+        site.deliver(name, &format!("case_id,date,area,type\n{}", toddlers("T1")));
+        let episode = &site.json("alerts")[0];
+        assert_eq!(episode["state"], "open", "{episode}");
+        let cases = site.ok("cases --episode 1");
+        assert!(
+            cases.lines().filter(|line| line.contains("T1") && line.contains("male")).count() >= 12,
+            "{cases}"
+        );
+    }
+}

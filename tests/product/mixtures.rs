@@ -75,3 +75,15 @@ fn fit_draws_the_surface_between_points() {
     assert_eq!(page.matches("<circle").count(), 2 * (some.len() - 1));
     assert!(page.matches("<rect x=").count() > 1000 && page.contains("Map: Exceedance"));
 }
+
+#[test]
+fn no_class_gives_away_a_masked_count() {
+    let site = Site::new(WEB);
+    site.edit("[watch]", "mask_below = 5\n[watch]").import(&counts(60..104, |_, _| 0));
+    site.deliver("104.csv", &counts(104..105, |_, area| 4 * u32::from(area == 'A')));
+    let daemon = site.start();
+    let page = |path| Browser::new(&daemon).ask(path, &[], None).1;
+    assert_has(&page("/diseases/measles/areas/A"), &["class 2 of 2, risk &gt;3"]);
+    assert_has(&page("/diseases/measles"), &["&gt;3\u{a0}("]);
+    assert!(!page("/").contains("NaN"));
+}

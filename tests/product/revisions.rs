@@ -1,5 +1,6 @@
 //! What a later file does to what is stored.
 
+use crate::support::mail::{assert_quiet, only};
 use crate::support::*;
 
 /// Imports each text in turn, and returns all that was said.
@@ -129,4 +130,72 @@ fn a_line_list_without_ids_may_not_overlap() {
     site.import("date,area\n2024-03-05,A\n2024-03-05,A\n");
     assert_has(&site.write("2.csv", "date,area\n2024-03-06,B\n").fails("import 2.csv"), &["revisions"]);
     assert_eq!(site.stored(), "2024-W10,A,2");
+}
+
+#[test]
+fn a_corrected_typing_error_hides_no_later_outbreak() {
+    for typo in [15, 30, 200, 2026] {
+        let site = Site::with_history("");
+        site.deliver("104.csv", &week_with(104, &[('A', typo)]));
+        site.deliver("105.csv", &counts(104..106, |_, _| 2));
+        (106..114).for_each(|week| drop(site.deliver(&format!("{week}.csv"), &week_with(week, &[]))));
+        let mail = site.deliver("114.csv", &week_with(114, &[('H', 15)]));
+        assert_has(&only(mail).subject, &["New: measles in Hazel, 15 cases, 2."]);
+    }
+}
+
+#[test]
+fn one_late_correction_in_the_first_weeks_is_no_reporting_delay() {
+    for corrected in [60, 250] {
+        let site = Site::with_history("");
+        site.deliver("104.csv", &week_with(104, &[('A', 25)]));
+        (105..109).for_each(|week| drop(site.deliver(&format!("{week}.csv"), &week_with(week, &[]))));
+        let mail = site.deliver("fix.csv", &week_with(104, &[('A', corrected)]));
+        assert!(mail.iter().all(|mail| !mail.subject.starts_with("New")), "{}", mail[0].subject);
+        assert_eq!(site.json("alerts").len(), 1);
+    }
+}
+
+#[test]
+fn an_office_that_catches_up_raises_no_alert() {
+    let office = |weeks, is_north: bool| {
+        let cases = line_list::usual(weeks);
+        let is_own =
+            |line: &&str| ["A", "B", "C", "D"].contains(&line.split(',').nth(2).unwrap()) == is_north;
+        line_list::file(&[&cases.lines().filter(is_own).map(|line| format!("{line}\n")).collect::<String>()])
+    };
+    let site = Site::new("silent_after = 0\n[sources.offices]\nfiles = \"*.csv\"\nabsent = \"missing\"");
+    site.import(&line_list::file(&[&line_list::usual(0..104)]));
+    for week in 104..109 {
+        assert_quiet(site.deliver(&format!("north{week}.csv"), &office(week..week + 1, true)));
+    }
+    assert_quiet(site.deliver("south.csv", &office(104..109, false)));
+    assert_eq!(total(&site.ok("export")), 109 * 36);
+}
+
+#[test]
+fn a_new_case_is_told_where_an_imported_one_was_taken_back() {
+    let site = Site::new("any_case = true");
+    let cell = |cases| format!("{HEADER}2023-W01,A,{cases}\n");
+    site.import(&cell(1));
+    assert_quiet(site.deliver("taken_back.csv", &cell(0)));
+    let mail = site.deliver("another.csv", &(cell(1) + "2023-W01,B,0\n"));
+    assert_has(&only(mail).subject, &["New: measles in Alder"]);
+}
+
+#[test]
+fn offices_that_delete_each_others_cases_are_told_so() {
+    let site = Site::with_source("revisions = \"periods\"\nabsent = \"missing\"");
+    site.deliver("north.csv", &format!("{HEADER}2023-W01,A,3\n2023-W01,B,4\n"));
+    let mail = site.deliver("south.csv", &format!("{HEADER}2023-W01,E,3\n2023-W01,F,2\n"));
+    assert_has(&only(mail).text, &["no rows for A, B", "a source of its own"]);
+}
+
+#[test]
+fn importing_a_file_that_waits_in_the_inbox_warns_and_the_remedy_works() {
+    let site = Site::with_outbreak("");
+    assert_has(&site.run("import inbox/new.csv").err, &["raises no alert"]);
+    site.ok("undo inbox/new.csv");
+    std::fs::rename(site.path("inbox/new.csv"), site.path("inbox/again.csv")).unwrap();
+    assert_has(&only(site.pass()).subject, &["New: measles in Alder"]);
 }

@@ -301,8 +301,10 @@ impl<'a> Filter<'a> {
         };
         self.shifts.record(period, (0..counts.len()).map(cell).collect());
         // A shift of the whole map is the level's, and `region` follows it.
-        for (areas, start) in self.series.settled.iter().filter(|(areas, _)| areas.len() < counts.len()) {
-            self.shifts.declare(areas, *start).iter().for_each(|shift| self.adopt(shift));
+        let declared = self.series.settled.iter().filter(|(areas, _)| areas.len() < counts.len());
+        // Later periods are judged against the level that staff saw, and must not raise it.
+        for (areas, seen) in declared.filter(|(_, seen)| seen.contains(&period)) {
+            self.shifts.declare(areas, *seen.start()).iter().for_each(|shift| self.adopt(shift));
         }
         let unrest = self.shifts.unrest(doubt(&self.baseline, self.context));
         self.baseline.unrest.push(unrest);

@@ -88,8 +88,8 @@ pub struct Forecaster<'a> {
     pub clumping: f64,
     /// Whether a plateau is taken for a shift. The top of a yearly epidemic is none.
     pub finds_shifts: bool,
-    /// Where staff have declared a shift to start.
-    pub declared: Vec<usize>,
+    /// The first and last period of each shift that staff have declared.
+    pub declared: Vec<[usize; 2]>,
     /// For each period, whether it lies in a confirmed outbreak of the whole region.
     pub confirmed: Vec<bool>,
 }
@@ -113,14 +113,17 @@ impl Forecaster<'_> {
             forecasts.extend(made.iter().take(kept).skip(forecasts.len()).map(|made| made.best().forecast));
             let Some(shift) = shift else { return (forecasts, settled) };
             totals[..shift.start].iter_mut().for_each(|total| total.expected /= shift.ratio);
-            settled = (shift.ratio > 1.0 || self.declared.contains(&shift.start)).then_some(shift.start);
+            let is_declared = self.declared.iter().any(|&[start, _]| start == shift.start);
+            settled = (shift.ratio > 1.0 || is_declared).then_some(shift.start);
             (risen, free_from) = (risen * shift.ratio, shift.end + 1);
         }
     }
 
     fn declared_shift(&self, totals: &[Count], made: &[Both], end: usize) -> Option<Shift> {
-        let last = |start: usize| (start + self.rules.settling_periods()).min(totals.len()) - 1;
-        let start = self.declared.iter().copied().find(|&start| start <= end && last(start) == end)?;
+        let last = |[start, seen]: [usize; 2]| {
+            (start + self.rules.settling_periods()).min(seen + 1).min(totals.len()) - 1
+        };
+        let [start, _] = self.declared.iter().copied().find(|&own| own[0] <= end && last(own) == end)?;
         let ratio = course(totals, made, start, end).into_iter().sum::<Count>().ratio();
         (ratio > 0.0).then_some(Shift { start, end, ratio })
     }

@@ -53,13 +53,17 @@ impl Region {
                 baseline.levels.iter().map(|&mean| Forecast { mean, spread: GIVEN_SPREAD }).collect();
             return Self { first, forecasts, records: None, clumping, seasons, settled: None };
         }
-        let declared =
-            series.settled.iter().filter(|(areas, start)| areas.len() == series.areas && *start >= first);
+        let declared = series
+            .settled
+            .iter()
+            .filter(|(areas, seen)| areas.len() == series.areas && *seen.start() >= first);
         let forecaster = Forecaster {
             rules,
             clumping,
             finds_shifts: seasons.is_none(),
-            declared: declared.map(|(_, start)| (*start - first) as usize).collect(),
+            declared: declared
+                .map(|(_, seen)| [seen.start(), seen.end()].map(|&own| (own - first) as usize))
+                .collect(),
             confirmed: first
                 .through(now)
                 .map(|period| !series.confirmed_in(period).contains(&false))

@@ -153,7 +153,7 @@ fn a_laboratorys_new_name_for_a_type_settles_unless_confirmed() {
     let later = world.signals_in(186..260);
     assert!(later.len() <= 4, "{later:?}");
 
-    world.series.groups.settled = vec![(name.clone(), areas.clone(), at(170))];
+    world.series.groups.settled = vec![(name.clone(), areas.clone(), at(170)..=at(173))];
     assert!(!names(world.signals_in(172..186)).contains(&name));
 
     world.series.groups.settled.clear();

@@ -32,7 +32,7 @@ fn a_lasting_shift_signals_and_then_settles() {
 #[test]
 fn staff_can_settle_a_shift_at_once_or_confirm_it_for_good() {
     let mut world = new_laboratory();
-    world.series.settled = vec![(vec![8], at(170))];
+    world.series.settled = vec![(vec![8], at(170)..=at(171))];
     assert!((170..200).all(|week| !world.is_signalled(week, 8)));
     for week in [170, 174, 250] {
         assert_eq!(world.baseline(week, |analysis| analysis.settled_since(8)), Some(at(170)));

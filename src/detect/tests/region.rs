@@ -76,7 +76,7 @@ fn a_lasting_rise_everywhere_settles_unless_confirmed() {
     assert_eq!(region_signals(&world, 212..260), []);
 
     let everywhere: Vec<usize> = (0..20).collect();
-    world.series.settled = vec![(everywhere.clone(), at(200))];
+    world.series.settled = vec![(everywhere.clone(), at(200)..=at(201))];
     assert_eq!(settled(&world, 202), Some(at(200)));
     assert_eq!(region_signals(&world, 200..212), []);
 

@@ -44,6 +44,13 @@ pub(super) fn unreported(
     areas.into_iter().map(|area| (area, from(area))).collect()
 }
 
+/// Offices that share a source would delete each other's cases.
+pub(super) fn displaced(file: &Outline<'_>, past: &Past) -> Option<Flaw> {
+    let stored = past.recent.get(&file.last_period()?).filter(|_| file.may_displace_areas())?;
+    let areas = file.codes((0..stored.len()).filter(|&area| stored[area] > 0.0 && !file.names(area)));
+    (!areas.is_empty()).then_some(Flaw::Displaced { areas })
+}
+
 /// Whether the file is a table that writes its zeros and has a row for every area, or should have.
 pub(super) fn names_every_area(file: &Outline<'_>, unreported: &[(usize, Day)]) -> bool {
     let named = |last| (0..file.map.len()).filter(|&area| file.last_cases(area, last).is_some()).count();

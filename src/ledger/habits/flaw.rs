@@ -51,6 +51,12 @@ pub enum Flaw {
     )]
     Unreported { areas: Vec<String> },
     #[error(
+        "it has no rows for {}, whose stored cases go, since it is the whole truth for its periods; if offices \
+         send their own files, give each a source of its own",
+        list(.areas)
+    )]
+    Displaced { areas: Vec<String> },
+    #[error(
         "it takes back more cases than are stored in {cells} cells, which count as 0; send the file that is missing"
     )]
     BelowZero { cells: usize },

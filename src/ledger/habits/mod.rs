@@ -43,6 +43,7 @@ impl Check<'_> {
         let span = span::spoken_for(self.file, self.past, &mut flaws);
         let unreported =
             span.map_or(Vec::new(), |span| areas::unreported(self.file, self.past, span, &mut flaws));
+        flaws.extend(areas::displaced(self.file, self.past));
         let names_every_area = areas::names_every_area(self.file, &unreported);
         Reach { span, unreported, shape: Shape { names_every_area, ..self.file.shape.clone() }, flaws }
     }

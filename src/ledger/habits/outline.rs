@@ -27,6 +27,8 @@ pub struct Outline<'a> {
     pub revisions: Option<Revisions>,
     /// Whether the source's habits decide what an area without rows means.
     pub infers_absence: bool,
+    /// Whether the source says that such an area is missing.
+    pub absent_is_missing: bool,
     pub ids_count_from_one: bool,
     pub shape: Shape,
     pub(super) periods: BTreeMap<Period, Rows>,
@@ -45,6 +47,7 @@ impl<'a> Outline<'a> {
             through: None,
             revisions: None,
             infers_absence: false,
+            absent_is_missing: false,
             ids_count_from_one: false,
             shape: Shape::default(),
             periods: BTreeMap::new(),
@@ -94,7 +97,12 @@ impl<'a> Outline<'a> {
 
     pub(super) fn may_leave_out_areas(&self) -> bool {
         let lacks_an_area = |last| (0..self.map.len()).any(|area| self.last_cases(area, last).is_none());
-        self.infers_absence && self.last_period().is_some_and(lacks_an_area)
+        (self.infers_absence || self.may_displace_areas()) && self.last_period().is_some_and(lacks_an_area)
+    }
+
+    /// Whether it deletes the cases of areas of which, by its source's word, it knows nothing.
+    pub(super) fn may_displace_areas(&self) -> bool {
+        self.is_whole_truth() && self.absent_is_missing
     }
 
     /// An area's cases in a period, if that is the last in which it has rows.

@@ -36,7 +36,7 @@ pub fn page(site: Site<'_>, disease: &str, area: &str) -> Result<Option<String>>
                 section { h2 { "Episodes" } (episodes::list(site, &own, "No episode so far.")) }
             }
             h2 { "Its path through the risk classes" }
-            (mixtures::path(site, disease, area, analysis.period)?)
+            (mixtures::path(site, disease, area, analysis.period, audience.mask)?)
         })
     })?;
     let page = html! {

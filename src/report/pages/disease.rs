@@ -75,7 +75,7 @@ fn body(
         h2 { "Maps" }
         (layers::atlas(site, disease, audience, outlook, &episodes)?.draw())
         h2 { "Risk classes" }
-        (mixtures::components(site, disease, now, outlook.maps())?)
+        (mixtures::components(site, disease, now, outlook.maps(), audience.mask)?)
         h2 { "Data quality" }
         div.pair { (quality(analysis, &areas)) @if site.sees_everything() { (latest_files(site, disease)?) } }
         @if site.visitor.is_some() {

@@ -6,6 +6,7 @@ use maud::{Markup, html};
 use super::frame::table;
 use super::outlook::Maps;
 use super::site::Site;
+use crate::alert::Mask;
 use crate::calendar::Period;
 use crate::detect::fits::{JOINT, SEPARATE};
 use crate::installation::Disease;
@@ -13,6 +14,8 @@ use crate::report::words::{figure, percent, plural};
 use crate::store::StoredFit;
 
 const PERIODS_SHOWN: i32 = 13;
+/// A higher class may be of one area, whose count would be its risk times its expected count.
+const HIGHEST_MASKED_RISK: f64 = 3.0;
 const NONE_STORED: &str =
     "No fits are stored for these periods. The daemon stores them as files come through the inbox.";
 
@@ -38,10 +41,16 @@ fn by_period(
     Ok(html! { @if fits.is_empty() { p.muted { (NONE_STORED) } } @else { (table(&rows, usize::MAX)) } })
 }
 
-pub fn components(site: Site<'_>, disease: Disease<'_>, now: Period, maps: &Maps) -> Result<Markup> {
+pub fn components(
+    site: Site<'_>,
+    disease: Disease<'_>,
+    now: Period,
+    maps: &Maps,
+    mask: Mask,
+) -> Result<Markup> {
     let classes = |fit: &StoredFit| {
         let classes =
-            fit.components.iter().map(|own| format!("{}\u{a0}({})", figure(own.risk), share(own.weight)));
+            fit.components.iter().map(|own| format!("{}\u{a0}({})", risk(own.risk, mask), share(own.weight)));
         Ok(classes.collect::<Vec<_>>().join(", "))
     };
     Ok(html! {
@@ -51,6 +60,14 @@ pub fn components(site: Site<'_>, disease: Disease<'_>, now: Period, maps: &Maps
             (by_period(site, disease, now, classes)?)
         }
     })
+}
+
+fn risk(risk: f64, mask: Mask) -> String {
+    if mask.hides(1.0) && risk > HIGHEST_MASKED_RISK {
+        format!(">{HIGHEST_MASKED_RISK}")
+    } else {
+        figure(risk)
+    }
 }
 
 fn share(weight: f64) -> String {
@@ -77,7 +94,7 @@ fn verdict(disease: Disease<'_>, now: Period, maps: &Maps) -> String {
     }
 }
 
-pub fn path(site: Site<'_>, disease: Disease<'_>, area: usize, now: Period) -> Result<Markup> {
+pub fn path(site: Site<'_>, disease: Disease<'_>, area: usize, now: Period, mask: Mask) -> Result<Markup> {
     let class = |fit: &StoredFit| {
         let class =
             site.store.area_fit(fit, &disease.grid.map.areas[area].code)?.and_then(|own| own.estimate.class);
@@ -85,7 +102,7 @@ pub fn path(site: Site<'_>, disease: Disease<'_>, area: usize, now: Period) -> R
             None => "no data".to_string(),
             Some(_) if fit.components.len() == 1 => "the only class".into(),
             Some((class, own)) => {
-                format!("class {} of {}, risk {}", class + 1, fit.components.len(), figure(own.risk))
+                format!("class {} of {}, risk {}", class + 1, fit.components.len(), risk(own.risk, mask))
             }
         })
     };

@@ -120,6 +120,7 @@ impl Converter<'_> {
             self.account.warnings.extend(profiles.check(self.plan, &delivery.disease)?);
             self.account.flaws.extend(profiles.flaw(self.plan, &delivery.disease));
         }
+        delivery.unsaid_groups = profiles.unsaid(&self.context.config.diseases[&delivery.disease].groups);
         delivery.profiles = profiles.found;
         let periods = dates.map_or(0, |span| calendar.period_of(span.last) - calendar.period_of(span.first));
         ensure!(

@@ -90,6 +90,12 @@ impl Profiles {
         })
     }
 
+    /// The folded names of those among `groups` that it has no column for.
+    pub fn unsaid(&self, groups: &[String]) -> Vec<String> {
+        let is_unsaid = |name: &&String| self.columns.iter().all(|column| column.name != **name);
+        groups.iter().filter(is_unsaid).map(|name| fold(name)).collect()
+    }
+
     pub fn positions(&self) -> impl Iterator<Item = usize> {
         self.columns.iter().map(|column| column.position)
     }
