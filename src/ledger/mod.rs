@@ -3,6 +3,7 @@
 //! A [`Delivery`] never changes once it is stored. The present, the counts at an earlier time and the
 //! counts after an undo are all one [`Fold`], each over the deliveries that its [`View`] lets stand.
 
+mod arrivals;
 mod categories;
 mod delivery;
 mod effect;

@@ -1,17 +1,18 @@
-//! Adds up what the fold finds into counts by period and area, and notes what came late.
+//! Adds up what the fold finds into counts by period and area.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use chrono::Datelike;
 
+use super::arrivals::Arrivals;
 use super::categories::{Categories, Placed};
 use super::delivery::{FileNumber, Measure, Row, Value};
 use super::fold::Life;
 use super::standing::{Record, Standing};
 use super::totals::differences;
 use crate::calendar::{Calendar, Day, Period, Span, date};
-use crate::detect::{Late, Series};
+use crate::detect::Series;
 use crate::geography::Stratum;
 use crate::groups::{GroupCases, Grouping, Groups, Profile, ProfileId};
 
@@ -28,26 +29,6 @@ enum Doubt {
     Whole,
 }
 
-/// The data's latest period before and after a file.
-#[derive(Clone, Copy)]
-struct Frontier {
-    before: Period,
-    after: Period,
-    is_history: bool,
-}
-
-/// A statement that came into force, or left it, after its period.
-struct Change {
-    known: Period,
-    period: Period,
-    area: usize,
-    cases: f64,
-    /// By how many the cell's missing rows rose.
-    missing: i32,
-    /// Whether it is late only because an import filled in the past.
-    is_backfill: bool,
-}
-
 /// One running total: its area, source, former area and stratum. Aliases continue the same total.
 type TotalKey<'a> = (usize, u32, Option<&'a str>, &'a Stratum);
 
@@ -57,14 +38,10 @@ pub struct Tally<'a> {
     calendar: Calendar,
     series: Series,
     doubts: Vec<Doubt>,
-    frontiers: HashMap<FileNumber, Frontier>,
+    arrivals: Arrivals,
     /// For each period, the last file whose silence means zero.
     zero_by: Vec<Option<FileNumber>>,
-    /// For each cell, the data's latest period when anything was first known of it.
-    first_known: Vec<Period>,
-    changes: Vec<Change>,
     totals: BTreeMap<TotalKey<'a>, BTreeMap<Day, Row>>,
-    has_report_dates: bool,
     /// The last span that was rolled up, since rows come in order of day.
     rolled_up: (Span, Option<Period>),
     failure: Option<TooCoarse>,
@@ -97,14 +74,11 @@ impl<'a> Tally<'a> {
             standing,
             categories,
             calendar,
+            arrivals: Arrivals::new(&standing.records, calendar, &series),
             series,
             doubts: vec![Doubt::None; areas * length],
-            frontiers: HashMap::new(),
             zero_by: vec![None; length],
-            first_known: vec![Period::MAX; areas * length],
-            changes: Vec::new(),
             totals: BTreeMap::new(),
-            has_report_dates: false,
             rolled_up: (Span::single(Day::MIN), None),
             failure: None,
             grouping,
@@ -133,25 +107,15 @@ impl<'a> Tally<'a> {
 
     fn read_spans(&mut self) {
         let (first, last) = (self.series.first, self.series.last());
-        let mut latest = Period::MIN;
         for record in &self.standing.records {
-            let periods =
-                record.span.map(|span| [span.first, span.last].map(|day| self.calendar.period_of(day)));
-            let after = periods.map_or(latest, |[_, end]| end.max(latest));
-            self.frontiers
-                .insert(record.file, Frontier { before: latest, after, is_history: record.is_history });
-            if let Some(index) = self.index(after).filter(|_| after > latest) {
-                self.series.watched[index] = true;
-            }
-            latest = after;
-            let Some([start, end]) = periods else { continue };
-            for index in start.max(first).through(end.min(last)).map(|period| (period - first) as usize) {
+            let Some(span) = record.span else { continue };
+            let [start, end] = [span.first, span.last].map(|day| self.calendar.period_of(day));
+            let implies_zeros = record.absent_is_zero && record.unreported.is_empty();
+            for period in start.max(first).through(end.min(last)) {
+                let index = (period - first) as usize;
                 self.series.reported[index] = true;
-                let implies_zeros = record.absent_is_zero && record.unreported.is_empty();
                 if implies_zeros && self.zero_by[index].replace(record.file).is_none() {
-                    let (known, areas) =
-                        (self.known_by(record.file, first + index as i32), self.series.areas);
-                    self.first_known[index * areas..][..areas].fill(known);
+                    self.arrivals.note_zeros(record.file, period, 0..self.series.areas);
                 }
             }
         }
@@ -184,13 +148,11 @@ impl<'a> Tally<'a> {
             }
         }
         for period in self.calendar.period_of(span.first).through(self.calendar.period_of(span.last)) {
-            if self.index(period).is_none() {
-                continue;
-            }
-            let known = self.known_by(record.file, period);
-            for area in (0..known_since.len()).filter(|&area| period < silent_from[area]) {
-                let cell = self.cell(period, area);
-                (self.series.counts[cell], self.first_known[cell]) = (0.0, self.first_known[cell].min(known));
+            let Some(index) = self.index(period) else { continue };
+            let areas = (0..known_since.len()).filter(|&area| period < silent_from[area]);
+            self.arrivals.note_zeros(record.file, period, areas.clone());
+            for area in areas {
+                self.series.counts[index * self.series.areas + area] = 0.0;
             }
         }
     }
@@ -224,7 +186,7 @@ impl<'a> Tally<'a> {
                 if life.until.is_none() {
                     self.count(placed, index, row.value.cases(), row.expected);
                 }
-                self.note_changes(life, period, placed.area);
+                self.arrivals.note(life, period, placed.area);
                 self.note_profile(life, period, placed.area);
             }
         }
@@ -255,19 +217,6 @@ impl<'a> Tally<'a> {
         }
     }
 
-    /// The data's latest period once a file had come, if the file was late for `period`.
-    fn known_by(&self, file: FileNumber, period: Period) -> Period {
-        match self.frontiers.get(&file) {
-            Some(frontier) if period <= frontier.before => frontier.after,
-            _ => period,
-        }
-    }
-
-    fn is_history(&self, file: FileNumber) -> bool {
-        self.frontiers.get(&file).is_some_and(|own| own.is_history)
-    }
-
-    /// An import that fills in types says nothing of how long typing takes, so it counts as on time.
     fn note_profile(&mut self, life: &Life, period: Period, area: usize) {
         let row = life.statement.row;
         let Some(cases) = row.value.cases().filter(|&cases| cases != 0 && !self.grouping.names.is_empty())
@@ -275,47 +224,12 @@ impl<'a> Tally<'a> {
             return;
         };
         let own = GroupCases { period, area, profile: row.profile.0 as usize, cases: cases.into() };
-        let reported = row.reported().map_or(period, |day| self.calendar.period_of(day));
-        let known_by =
-            |file| if self.is_history(file) { reported } else { self.known_by(file, period).max(reported) };
-        let arrival = known_by(life.from);
-        let departure =
-            life.until.map(|file| (known_by(file).max(arrival), GroupCases { cases: -own.cases, ..own }));
+        let (arrival, departure) = self.arrivals.of_profile(life, period);
+        let departure = departure.map(|known| (known, GroupCases { cases: -own.cases, ..own }));
         let delays = 1..=self.calendar.longest_delay();
         let changes = [(arrival, own)].into_iter().chain(departure);
         self.grouped_late.extend(changes.filter(|(known, _)| delays.contains(&(*known - period))));
         self.grouped.extend(life.until.is_none().then_some(own));
-    }
-
-    fn cell(&self, period: Period, area: usize) -> usize {
-        (period - self.series.first) as usize * self.series.areas + area
-    }
-
-    fn note_changes(&mut self, life: &Life, period: Period, area: usize) {
-        let row = life.statement.row;
-        let (cases, missing) = row.value.cases().map_or((0.0, 1), |cases| (cases.into(), 0));
-        let reported = row.reported().map_or(period, |day| self.calendar.period_of(day));
-        self.has_report_dates |= row.delay.is_some();
-        let arrival = self.known_by(life.from, period).max(reported);
-        // A file that dates its reports says that there were none before.
-        let (cell, known) = (self.cell(period, area), if row.delay.is_some() { period } else { arrival });
-        self.first_known[cell] = self.first_known[cell].min(known);
-        if arrival > period {
-            let is_backfill = arrival > reported && self.is_history(life.from);
-            self.changes.push(Change { known: arrival, period, area, cases, missing, is_backfill });
-        }
-        if let Some(known) =
-            life.until.map(|file| self.known_by(file, period).max(arrival)).filter(|&known| known > period)
-        {
-            self.changes.push(Change {
-                known,
-                period,
-                area,
-                cases: -cases,
-                missing: -missing,
-                is_backfill: false,
-            });
-        }
     }
 
     fn keep_total(&mut self, placed: &'a Placed<'a>, life: &Life) {
@@ -355,27 +269,6 @@ impl<'a> Tally<'a> {
         }
     }
 
-    /// Nets the changes that reached one cell in one period.
-    fn list_late(&mut self) {
-        self.changes.sort_unstable_by_key(|change| (change.known, change.period, change.area));
-        let is_same = |a: &Change, b: &Change| (a.known, a.period, a.area) == (b.known, b.period, b.area);
-        for changes in self.changes.chunk_by(is_same) {
-            let Change { known, period, area, .. } = changes[0];
-            let cases: f64 = changes.iter().map(|change| change.cases).sum();
-            let ends_gap = self.first_known[self.cell(period, area)] == known;
-            let was_missing = changes.iter().map(|change| change.missing).sum::<i32>() < i32::from(ends_gap);
-            let late = Late { period, area, known, cases, was_missing };
-            let reports: f64 =
-                changes.iter().filter(|change| !change.is_backfill).map(|change| change.cases).sum();
-            if reports > 0.0 {
-                self.series.late_cases.push(Late { cases: reports, ..late });
-            }
-            if (cases != 0.0 || was_missing) && known - period <= self.calendar.longest_delay() {
-                self.series.late.push(late);
-            }
-        }
-    }
-
     pub fn finish(mut self, profiles: &[(ProfileId, Profile)]) -> Result<Series, TooCoarse> {
         if let Some(failure) = self.failure {
             return Err(failure);
@@ -392,10 +285,7 @@ impl<'a> Tally<'a> {
                 *count = f64::NAN;
             }
         }
-        if self.has_report_dates {
-            self.series.watched.fill(true);
-        }
-        self.list_late();
+        self.arrivals.finish(&mut self.series);
         if !self.grouping.names.is_empty() {
             self.series.groups = Groups::new(self.grouping, profiles, self.grouped, self.grouped_late);
         }
