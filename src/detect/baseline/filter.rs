@@ -231,22 +231,23 @@ impl<'a> Filter<'a> {
         let (doubt, guess) =
             (doubt(&self.baseline, self.context), self.level.forecast(period).unwrap_or(1.0));
         let shared_error = doubt.unrest + doubt.noise.lag_variance(self.baseline.slope(period - 1));
-        let report = |area: usize| {
-            let (cover, exposure) = (covers[area], exposures[area]);
-            let expected = exposure * cover.own + (cover.batch + cover.likely_backlog) / guess;
-            let is_raised = || self.outbreaks.has_ordinary_past(area) && self.shifts.is_raised(area, doubt);
-            let is_in_outbreak = self.is_history() && (confirmed[area] || is_raised());
-            (expected > 0.0).then(|| Report {
-                count: Count { observed: counts[area], expected },
-                unadjusted: exposure + cover.batch / guess,
-                error: doubt.errors[area] + shared_error,
-                is_in_outbreak,
-                recent_cases: self.shifts.recent_cases(area),
-                is_far_beyond: is_in_outbreak && self.shifts.is_far_beyond(area, doubt),
-            })
-        };
         let mut reports = Vec::with_capacity(counts.len());
-        reports.extend((0..counts.len()).filter_map(report));
+        for (area, (cover, &exposure)) in covers.iter().zip(exposures).enumerate() {
+            let expected = exposure * cover.own + (cover.batch + cover.likely_backlog) / guess;
+            if expected > 0.0 {
+                let is_raised =
+                    || self.outbreaks.has_ordinary_past(area) && self.shifts.is_raised(area, doubt);
+                let is_in_outbreak = self.is_history() && (confirmed[area] || is_raised());
+                reports.push(Report {
+                    count: Count { observed: counts[area], expected },
+                    unadjusted: exposure + cover.batch / guess,
+                    error: doubt.errors[area] + shared_error,
+                    is_in_outbreak,
+                    recent_cases: self.shifts.recent_cases(area),
+                    is_far_beyond: is_in_outbreak && self.shifts.is_far_beyond(area, doubt),
+                });
+            }
+        }
         self.level.update(period, &reports, counts.len(), self.baseline.noise)
     }
 

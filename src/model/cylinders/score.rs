@@ -9,12 +9,14 @@ pub(super) const SIZES: usize = 8;
 const COURSES: usize = 8;
 /// Each size with each course.
 pub(super) const SHAPES: usize = SIZES * COURSES;
+/// The running products of so many shapes stay in the processor's registers.
+const SHAPES_AT_ONCE: usize = 16;
 /// The sizes, two smaller ones for the flanks of a course, and no excess.
 pub(super) const LEVELS: usize = SIZES + 3;
 /// Up to this count, a likelihood ratio is quickest as a plain product.
 const SMALL_COUNT: f64 = 14.0;
 /// Smaller maps are not worth a second thread.
-const CENTRES_PER_TASK: usize = 1200;
+const CENTRES_PER_TASK: usize = 500;
 
 type Levels = [f64; LEVELS];
 pub(super) type Shapes = [f64; SHAPES];
@@ -101,7 +103,8 @@ impl<'a> Cylinders<'a> {
             )
         };
         let mut scores = vec![0.0; self.nearest.len()];
-        let parts: Vec<_> = self.tour.par_chunks(CENTRES_PER_TASK).map(score).collect();
+        let tasks = (self.tour.len() / CENTRES_PER_TASK).max(1);
+        let parts: Vec<_> = self.tour.par_chunks(self.tour.len().div_ceil(tasks).max(1)).map(score).collect();
         parts.into_iter().flatten().for_each(|(centre, score)| scores[centre] = score);
         scores
     }
@@ -109,27 +112,23 @@ impl<'a> Cylinders<'a> {
     #[inline(always)]
     fn centre_score(&self, centre: usize, ratios: &[Shapes]) -> f64 {
         let around = &self.nearest[centre];
-        let mut solid = ratios[around[0]];
-        let mut ragged = solid;
-        let mut sums = [0.0; SIZES];
-        for (k, prior) in self.priors.iter().enumerate().take(around.len()) {
-            if k > 0 {
-                let next = &ratios[around[k]];
-                for shape in 0..SHAPES {
+        let mut sums = [0.0; SHAPES_AT_ONCE];
+        for block in 0..SHAPES / SHAPES_AT_ONCE {
+            let of = |area: usize| &ratios[area].as_chunks::<SHAPES_AT_ONCE>().0[block];
+            let mut solid = *of(around[0]);
+            let mut ragged = solid;
+            for shape in 0..SHAPES_AT_ONCE {
+                sums[shape] += self.priors[0] * (solid[shape] + ragged[shape]);
+            }
+            for (&area, prior) in around.iter().zip(&self.priors).skip(1) {
+                let next = of(area);
+                for shape in 0..SHAPES_AT_ONCE {
                     // The floor keeps products clear of slow, subnormal numbers.
                     let product = solid[shape] * next[shape];
                     solid[shape] = if product > 1e-100 { product } else { 1e-100 };
                     ragged[shape] *= 0.5 + 0.5 * next[shape];
+                    sums[shape] += prior * (solid[shape] + ragged[shape]);
                 }
-            }
-            let mut both = [0.0; SIZES];
-            for course in 0..COURSES {
-                for size in 0..SIZES {
-                    both[size] += solid[course * SIZES + size] + ragged[course * SIZES + size];
-                }
-            }
-            for size in 0..SIZES {
-                sums[size] += prior * both[size];
             }
         }
         sums.iter().sum::<f64>() / (2 * SHAPES) as f64
