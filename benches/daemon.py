@@ -180,6 +180,7 @@ def exports(binary: str, scratch: Path) -> Costs:
     site = Site(binary, scratch, 413, [3])
     first_day = LAST_MONDAY - dt.timedelta(days=700)
     where = site.rng.integers(0, 413, 35_000)
+    costs = []
     for day in range(300):
         cases = range(50 * day, 50 * day + 20_000)
         where[site.rng.integers(cases.start, cases.stop, 5)] = day
@@ -188,10 +189,10 @@ def exports(binary: str, scratch: Path) -> Costs:
             for case in cases
         )
         (scratch / f"{day}.csv").write_text("case_id,date,area\n" + "".join(lines))
-        cost = site.run("import", f"{day}.csv")
+        costs.append(site.run("import", f"{day}.csv"))
         (scratch / f"{day}.csv").unlink()
     print(f"  (300 exports take {(scratch / 'state.db').stat().st_size / 1e6:.1f} MB)")
-    return {"The last of 300 daily exports of 20,000 cases": cost}
+    return {"The last of 300 daily exports of 20,000 cases": sorted(costs[-9:])[4]}
 
 
 def mixture(binary: str, scratch: Path) -> Costs:

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use rusqlite::config::DbConfig;
 use rusqlite::types::{Assign, FromSql, FromSqlResult, ValueRef};
 use rusqlite::{Connection, ErrorCode, OptionalExtension, Params, Row, ToSql};
 use serde::Serialize;
@@ -105,6 +106,8 @@ impl Store {
     pub(super) fn new(connection: Connection) -> Result<Self> {
         connection.busy_timeout(Duration::from_secs(20))?;
         connection.set_prepared_statement_cache_capacity(64);
+        // Otherwise SQLite plans some statements anew for each value that is bound to them.
+        connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
         connection.execute_batch(
             "PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 16777216;
              PRAGMA secure_delete = ON",
