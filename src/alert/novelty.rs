@@ -56,15 +56,24 @@ impl Novelty {
             let cases = |series: &Series| series.cases_in(group, &[area], period, period);
             (cases(analysis.series) - cases(&self.history)).max(0.0)
         };
-        let of_area =
-            |&area: &usize| since.through(*period).map(|own| beyond_history(area, own)).sum::<f64>();
-        let live: f64 = areas.iter().map(of_area).sum();
+        let live_from = |start: Period| {
+            let of_area =
+                |&area: &usize| start.through(*period).map(|own| beyond_history(area, own)).sum::<f64>();
+            areas.iter().map(of_area).sum::<f64>()
+        };
         if *kind == Kind::Rule {
-            return live > 0.0;
+            return live_from(*since) > 0.0;
         }
-        let (count, variance) = analysis.count_in(group, *kind, areas, *since, *period);
-        live >= (1.0 - MOST_IMPORTED) * signal.count.excess()
-            || is_striking(Count { observed: live, ..count }, variance, BEYOND_DOUBT)
+        // An imported outbreak stretches the signal back and widens its group's noise. Neither may hide a live one.
+        let stands_alone = |start: Period| {
+            let observed = live_from(start);
+            [group, &Group::ALL].into_iter().any(|among| {
+                let (count, variance) = analysis.count_in(among, *kind, areas, start, *period);
+                is_striking(Count { observed, ..count }, variance, BEYOND_DOUBT)
+            })
+        };
+        live_from(*since) >= (1.0 - MOST_IMPORTED) * signal.count.excess()
+            || since.through(*period).any(stands_alone)
     }
 
     /// A period that was judged before opens an episode only for cases that are new in it. Otherwise

@@ -434,3 +434,16 @@ fn outbreaks_in_half_of_the_areas_do_not_withdraw_each_other() {
     let added = |cells| file(Source::Additions, cells, false);
     check(&[added(&[(28, 0, 0), (31, 2, 200)]), added(&[(30, 0, 2), (31, 0, 154)]), live(&[(32, 0, 0)])]);
 }
+
+#[test]
+fn a_larger_imported_outbreak_of_the_same_type_does_not_hide_a_late_one() {
+    let typed = |source, week, cases, is_import| {
+        let lines = vec![Line { id: 1, is_retracted: false, week, area: 0, cases }];
+        (Step::Deliver { source, lines, is_import }, false)
+    };
+    check(&[
+        typed(Source::Additions, 28, 130, true),
+        file(Source::Periods, &[(30, 1, 2), (33, 3, 3), (35, 0, 3)], true),
+        typed(Source::Cases, 34, 118, false),
+    ]);
+}
