@@ -37,7 +37,7 @@ pub fn resume(
     let mut judge = |episodes: &mut Vec<Episode>, analysis: &Analysis<'_>, shaken: &mut Vec<Signal>| {
         let signals = analysis.signals(rules);
         shaken.retain(|old| !signals.iter().any(|new| bears_out(new, old, analysis)));
-        let has_taken = track(episodes, &signals, analysis, novelty);
+        let has_taken = track(episodes, &signals, shaken, analysis, novelty);
         let (period, fits) = (analysis.period, analysis.fits.clone());
         judged.push(Judged { period, signals, fits, counts: analysis.cells(period).collect() });
         has_taken

@@ -18,10 +18,12 @@ const STILL_RAISED: f64 = 0.02;
 /// The share of a signal's excess that makes a clear excess in further areas a spread.
 const SPREAD_SHARE: f64 = 0.2;
 
-/// Signals that belong to no episode open one, if they are news. Returns whether any signal was taken.
+/// Signals that belong to no episode open one, if they are news or take the place of one that is `shaken`.
+/// Returns whether any signal was taken.
 pub fn track(
     episodes: &mut Vec<Episode>,
     signals: &[Signal],
+    shaken: &[Signal],
     analysis: &Analysis<'_>,
     novelty: &Novelty,
 ) -> bool {
@@ -29,7 +31,9 @@ pub fn track(
     for signal in signals {
         let Some(signal) = &beyond_ended(signal, episodes, analysis) else { continue };
         let Some(home) = merge_homes(episodes, signal, analysis) else {
-            if novelty.may_open(signal, analysis) {
+            let is_successor =
+                shaken.iter().any(|old| overlaps(signal, old)) && novelty.is_live(signal, analysis);
+            if is_successor || novelty.may_open(signal, analysis) {
                 let centre = centre(&signal.group, &signal.areas, signal.since, analysis);
                 episodes.push(Episode { centre, ..Episode::new(signal.clone()) });
                 has_taken = true;
@@ -46,6 +50,10 @@ pub fn track(
         has_taken = true;
     }
     has_taken
+}
+
+fn overlaps(new: &Signal, old: &Signal) -> bool {
+    new.period == old.period && new.areas.iter().any(|area| old.areas.contains(area))
 }
 
 /// How many periods without a signal end an episode.

@@ -50,7 +50,7 @@ impl Workload {
     fn add(&mut self, analysis: &Analysis<'_>) {
         let signals = analysis.signals(&self.rules);
         let novelty = alert::Novelty { fresh: [analysis.period].into(), ..alert::Novelty::default() };
-        alert::track(&mut self.episodes, &signals, analysis, &novelty);
+        alert::track(&mut self.episodes, &signals, &[], analysis, &novelty);
         alert::end_those_over(&mut self.episodes, analysis);
         self.episodes.iter_mut().zip(1..).for_each(|(episode, id)| episode.id = id);
         let decisions = alert::decide(&mut self.episodes, Some(analysis), &|_| false);

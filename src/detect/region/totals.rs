@@ -10,6 +10,9 @@ use crate::model::Count;
 /// Local outbreaks swamp a region's total with so many cases, and this share of all.
 const FEWEST_SWAMPING: f64 = 8.0;
 const SWAMPING_SHARE: f64 = 0.6;
+/// A level has collapsed if it is below this share of the highest in so many periods before it.
+const COLLAPSE: f64 = 0.5;
+const COLLAPSE_PERIODS: usize = 7;
 
 /// A period's cases outside the areas in `without`, against the share of a whole ordinary period that
 /// they cover.
@@ -18,7 +21,23 @@ pub fn total(series: &Series, baseline: &Baseline, period: Period, without: &[bo
     let cells = cells.filter(|((_, expected), is_left_out)| **expected > 0.0 && !**is_left_out);
     let sum: Count = cells.map(|((&observed, &expected), _)| Count { observed, expected }).sum();
     let index = (period - baseline.first) as usize;
-    Count { expected: sum.expected * baseline.weekdays[index] / baseline.levels[index].max(1e-300), ..sum }
+    let per_period = level_with_backlog(baseline, period).max(1e-300);
+    Count { expected: sum.expected * baseline.weekdays[index] / per_period, ..sum }
+}
+
+/// The cases that stand for one period. A backlog grew before a collapse, and measured by the collapsed level
+/// it would seem to cover years.
+fn level_with_backlog(baseline: &Baseline, period: Period) -> f64 {
+    let index = (period - baseline.first) as usize;
+    let on_this_weekday =
+        |other: usize| baseline.levels[other] * baseline.weekdays[index] / baseline.weekdays[other];
+    let highest = (index.saturating_sub(COLLAPSE_PERIODS)..index).map(on_this_weekday).fold(0.0, f64::max);
+    let (level, floor) = (baseline.levels[index], COLLAPSE * highest);
+    if level >= floor {
+        return level;
+    }
+    let expected: f64 = baseline.row(period).iter().sum();
+    if expected <= level { level } else { expected / (1.0 + (expected - level) / floor) }
 }
 
 /// The totals that later ones may be held against: those outside confirmed outbreaks, outbreaks that swamped
