@@ -152,8 +152,13 @@ fn add_spread(episode: &mut Episode, signal: &Signal, analysis: &Analysis<'_>, n
         analysis.count_in(&signal.group, Kind::Cluster, &further, signal.since, signal.period);
     let is_large_part = count.excess() >= SPREAD_SHARE * signal.count.excess();
     let chance = if is_large_part { CLEAR } else { BEYOND_DOUBT };
+    // The outbreak so far widens its group's noise, so the group's cases are also held against all that are expected.
+    let (all, variance_of_all) =
+        analysis.count_in(&Group::ALL, Kind::Cluster, &further, signal.since, signal.period);
+    let stands_out = is_striking(count, variance, chance)
+        || is_striking(Count { observed: count.observed, ..all }, variance_of_all, BEYOND_DOUBT);
     let spread = Signal { areas: further, count, ..signal.clone() };
-    if (stands_alone || is_striking(count, variance, chance)) && novelty.is_live(&spread, analysis) {
+    if (stands_alone || stands_out) && novelty.is_live(&spread, analysis) {
         add_areas(episode, &spread.areas);
     }
 }

@@ -479,3 +479,10 @@ fn outbreaks_in_most_areas_after_empty_weeks_are_reported() {
         typed(Source::Cells, &[(5, 28, 0, 1), (3, 31, 0, 2), (2, 35, 3, 4)], false),
     ]);
 }
+
+#[test]
+fn a_large_outbreak_does_not_hide_its_spread_to_a_neighbour() {
+    let first = || typed(Source::Additions, &[(1, 30, 2, 123)], false);
+    let spread = typed(Source::Additions, &[(1, 30, 2, 123), (1, 35, 1, 100), (2, 31, 2, 3)], false);
+    check(&[first(), first(), first(), spread]);
+}
