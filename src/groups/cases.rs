@@ -36,7 +36,7 @@ pub struct Groups {
     pub late: Vec<(Period, GroupCases)>,
     /// Outbreaks within a group that staff have confirmed.
     pub confirmed: Vec<(Group, Vec<usize>, RangeInclusive<Period>)>,
-    /// Rises within a group that staff have declared the new normal: the areas, and the first period.
+    /// Rises within a group that staff have declared the new normal: the areas, and the periods that staff saw.
     pub settled: Vec<(Group, Vec<usize>, RangeInclusive<Period>)>,
 }
 

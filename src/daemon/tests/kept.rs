@@ -1,0 +1,89 @@
+//! Sequences that once lost an outbreak, cut down to the steps that matter.
+
+use std::collections::BTreeSet;
+
+use super::checks::{check, reported};
+use super::model::{Line, Source};
+use super::run::{Run, Step};
+
+/// A file with these ids, weeks, areas and counts. A line's id sets its type.
+fn typed(source: Source, lines: &[(u8, i32, usize, u32)], is_import: bool) -> (Step, bool) {
+    let line = |&(id, week, area, cases)| Line { id, is_retracted: false, week, area, cases };
+    (Step::Deliver { source, lines: lines.iter().map(line).collect(), is_import }, false)
+}
+
+/// The same without ids and types.
+fn file(source: Source, cells: &[(i32, usize, u32)], is_import: bool) -> (Step, bool) {
+    let lines: Vec<_> = cells.iter().map(|&(week, area, cases)| (0, week, area, cases)).collect();
+    typed(source, &lines, is_import)
+}
+
+fn live(cells: &[(i32, usize, u32)]) -> (Step, bool) {
+    file(Source::Cells, cells, false)
+}
+
+#[test]
+fn a_late_outbreak_beside_an_imported_one_is_reported() {
+    check(&[
+        file(Source::Cells, &[(29, 0, 108), (34, 2, 1)], true),
+        live(&[(29, 1, 100)]),
+        live(&[(30, 0, 0)]),
+    ]);
+}
+
+#[test]
+fn cases_that_come_back_after_a_correction_are_reported_again() {
+    let later = file(Source::Periods, &[(28, 0, 1), (34, 0, 0)], false);
+    check(&[live(&[(28, 3, 100)]), later, live(&[(29, 2, 100)]), live(&[(28, 3, 0)]), live(&[(28, 3, 100)])]);
+}
+
+#[test]
+fn outbreaks_in_half_of_the_areas_do_not_withdraw_each_other() {
+    let added = |cells| file(Source::Additions, cells, false);
+    check(&[added(&[(28, 0, 0), (31, 2, 200)]), added(&[(30, 0, 2), (31, 0, 154)]), live(&[(32, 0, 0)])]);
+}
+
+#[test]
+fn a_larger_imported_outbreak_of_the_same_type_does_not_hide_a_late_one() {
+    let weeks = [(4, 33, 2, 2), (3, 34, 3, 0), (4, 30, 1, 2), (5, 33, 3, 3), (5, 34, 1, 2)];
+    check(&[
+        typed(Source::Periods, &weeks, true),
+        typed(Source::Periods, &weeks, false),
+        typed(Source::Additions, &[(0, 33, 2, 3), (1, 28, 0, 130), (4, 35, 0, 3)], true),
+        typed(Source::Additions, &[(4, 35, 0, 3)], false),
+        typed(Source::Periods, &weeks[1..], true),
+        typed(Source::Cases, &[(3, 32, 3, 0), (1, 34, 0, 118)], false),
+    ]);
+}
+
+#[test]
+fn a_regional_rise_that_proves_to_be_a_cluster_is_still_reported() {
+    let mut run = Run::new();
+    for (step, _) in [live(&[(30, 0, 0)]), live(&[(31, 1, 100), (32, 0, 0), (31, 0, 100)])] {
+        run.take(&step);
+        run.pass();
+    }
+    run.undo(1);
+    run.pass();
+    let outbreaks = BTreeSet::from([(31, 0), (31, 1)]);
+    assert_eq!(reported(&run, &outbreaks), outbreaks, "{}", run.story());
+}
+
+#[test]
+fn outbreaks_in_most_areas_after_empty_weeks_are_reported() {
+    let outbreaks = [(0, 35, 2, 100), (2, 33, 0, 104)];
+    check(&[
+        live(&[(28, 0, 0)]),
+        typed(Source::Cases, &outbreaks, false),
+        file(Source::Periods, &[(28, 0, 0), (32, 1, 0)], false),
+        typed(Source::Periods, &[(2, 35, 3, 102), (2, 34, 0, 4)], true),
+        typed(Source::Cells, &[(5, 28, 0, 1), (3, 31, 0, 2), (2, 35, 3, 4)], false),
+    ]);
+}
+
+#[test]
+fn a_large_outbreak_does_not_hide_its_spread_to_a_neighbour() {
+    let first = || typed(Source::Additions, &[(1, 30, 2, 123)], false);
+    let spread = typed(Source::Additions, &[(1, 30, 2, 123), (1, 35, 1, 100), (2, 31, 2, 3)], false);
+    check(&[first(), first(), first(), spread]);
+}
