@@ -171,7 +171,8 @@ fn the_example_settings_are_valid_with_every_option_switched_on() {
 #[test]
 fn memory_and_open_files_stay_flat_over_2000_periods() {
     let site = Site::new("");
-    let daemon = site.start();
+    // Left to adapt this threshold, glibc keeps or returns the 4 MB of an alert's picture by chance.
+    let daemon = site.spawn(site.command("run").env("MALLOC_MMAP_THRESHOLD_", "131072"));
     let process = format!("/proc/{}", daemon.pid().as_raw_nonzero());
     let day =
         |number: u64| chrono::NaiveDate::from_ymd_opt(1985, 1, 7).unwrap() + chrono::Days::new(7 * number);
