@@ -2,11 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::striking::{BEYOND_DOUBT, is_striking};
+use super::striking::{BEYOND_DOUBT, is_striking, part};
 use crate::calendar::Period;
 use crate::detect::{Analysis, Kind, Series, Signal};
 use crate::groups::Group;
-use crate::model::Count;
 
 /// A signal is history if imports gave more of its excess than this, and the rest is not striking.
 const MOST_IMPORTED: f64 = 0.5;
@@ -64,13 +63,9 @@ impl Novelty {
         if *kind == Kind::Rule {
             return live_from(*since) > 0.0;
         }
-        // An imported outbreak stretches the signal back and widens its group's noise. Neither may hide a live one.
+        // An imported outbreak stretches the signal back, and must not hide a live one at its end.
         let stands_alone = |start: Period| {
-            let observed = live_from(start);
-            [group, &Group::ALL].into_iter().any(|among| {
-                let (count, variance) = analysis.count_in(among, *kind, areas, start, *period);
-                is_striking(Count { observed, ..count }, variance, BEYOND_DOUBT)
-            })
+            is_striking(live_from(start), &part(signal, areas, start, analysis), analysis, BEYOND_DOUBT)
         };
         live_from(*since) >= (1.0 - MOST_IMPORTED) * signal.count.excess()
             || since.through(*period).any(stands_alone)

@@ -6,7 +6,7 @@ use super::episode::{Episode, Review, State};
 use super::novelty::Novelty;
 use super::reason::Reason;
 use super::regroup::{is_same_outbreak, rename, takes_over};
-use super::striking::{BEYOND_DOUBT, CLEAR, is_striking};
+use super::striking::{BEYOND_DOUBT, CLEAR, is_striking, part};
 use crate::calendar::Period;
 use crate::detect::{Analysis, Kind, Rules, Signal};
 use crate::groups::Group;
@@ -148,16 +148,10 @@ fn add_spread(episode: &mut Episode, signal: &Signal, analysis: &Analysis<'_>, n
     further.retain(|area| !episode.areas.contains(area));
     let stands_alone = further.len() == signal.areas.len();
     further.retain(|&area| excess(&signal.group, area, signal.since, analysis) > 0.0);
-    let (count, variance) =
-        analysis.count_in(&signal.group, Kind::Cluster, &further, signal.since, signal.period);
-    let is_large_part = count.excess() >= SPREAD_SHARE * signal.count.excess();
+    let spread = part(signal, &further, signal.since, analysis);
+    let is_large_part = spread.count.excess() >= SPREAD_SHARE * signal.count.excess();
     let chance = if is_large_part { CLEAR } else { BEYOND_DOUBT };
-    // The outbreak so far widens its group's noise, so the group's cases are also held against all that are expected.
-    let (all, variance_of_all) =
-        analysis.count_in(&Group::ALL, Kind::Cluster, &further, signal.since, signal.period);
-    let stands_out = is_striking(count, variance, chance)
-        || is_striking(Count { observed: count.observed, ..all }, variance_of_all, BEYOND_DOUBT);
-    let spread = Signal { areas: further, count, ..signal.clone() };
+    let stands_out = is_striking(spread.count.observed, &spread, analysis, chance);
     if (stands_alone || stands_out) && novelty.is_live(&spread, analysis) {
         add_areas(episode, &spread.areas);
     }
@@ -208,11 +202,8 @@ fn beyond_ended(signal: &Signal, episodes: &[Episode], analysis: &Analysis<'_>) 
     if start == signal.since || signal.kind == Kind::Rule {
         return Some(signal.clone());
     }
-    start.through(signal.period).find_map(|since| {
-        let (count, variance) =
-            analysis.count_in(&signal.group, signal.kind, &signal.areas, since, signal.period);
-        is_striking(count, variance, CLEAR).then(|| Signal { since, count, ..signal.clone() })
-    })
+    let mut rests = start.through(signal.period).map(|since| part(signal, &signal.areas, since, analysis));
+    rests.find(|rest| is_striking(rest.count.observed, rest, analysis, CLEAR))
 }
 
 pub fn end_those_over(episodes: &mut [Episode], analysis: &Analysis<'_>) {
