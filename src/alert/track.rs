@@ -17,6 +17,8 @@ use crate::model::numeric::{argmax, count_tail};
 const STILL_RAISED: f64 = 0.02;
 /// The share of a signal's excess that makes a clear excess in further areas a spread.
 const SPREAD_SHARE: f64 = 0.2;
+/// With this share, the signal is theirs, and its gates are test enough.
+const OWN_SHARE: f64 = 0.9;
 
 /// Signals that belong to no episode open one, if they are news or take the place of one that is `shaken`.
 /// Returns whether any signal was taken.
@@ -142,19 +144,35 @@ fn add_areas(episode: &mut Episode, areas: &[usize]) {
     episode.areas.dedup();
 }
 
-/// A cluster's edge wavers from period to period, so only areas with an excess of their own join.
+/// A cluster's edge wavers from period to period, so only areas with an excess of their own join. Each
+/// finding that was merged into the signal is weighed too, lest a large one drown the others.
 fn add_spread(episode: &mut Episode, signal: &Signal, analysis: &Analysis<'_>, novelty: &Novelty) {
-    let mut further = signal.areas.clone();
-    further.retain(|area| !episode.areas.contains(area));
-    let stands_alone = further.len() == signal.areas.len();
-    further.retain(|&area| excess(&signal.group, area, signal.since, analysis) > 0.0);
-    let spread = part(signal, &further, signal.since, analysis);
-    let is_large_part = spread.count.excess() >= SPREAD_SHARE * signal.count.excess();
-    let chance = if is_large_part { CLEAR } else { BEYOND_DOUBT };
-    let stands_out = is_striking(spread.count.observed, &spread, analysis, chance);
-    if (stands_alone || stands_out) && novelty.is_live(&spread, analysis) {
-        add_areas(episode, &spread.areas);
+    let is_merged_in = |finding: &&Signal| {
+        *finding != signal
+            && finding.group == signal.group
+            && finding.kind.is_local()
+            && finding.passes(analysis.context.rules)
+            && finding.areas.iter().all(|area| signal.areas.contains(area))
+    };
+    for finding in [signal].into_iter().chain(analysis.findings.iter().filter(is_merged_in)) {
+        let spread = spread_beyond(&episode.areas, finding, analysis);
+        if let Some(spread) = spread.filter(|spread| novelty.is_live(spread, analysis)) {
+            add_areas(episode, &spread.areas);
+        }
     }
+}
+
+/// The part of a finding that lies outside the `known` areas, if it stands out.
+fn spread_beyond(known: &[usize], finding: &Signal, analysis: &Analysis<'_>) -> Option<Signal> {
+    let mut further = finding.areas.clone();
+    further.retain(|area| !known.contains(area));
+    let is_all_further = further.len() == finding.areas.len();
+    further.retain(|&area| excess(&finding.group, area, finding.since, analysis) > 0.0);
+    let spread = part(finding, &further, finding.since, analysis);
+    let share = spread.count.excess() / finding.count.excess();
+    let chance = if share >= SPREAD_SHARE { CLEAR } else { BEYOND_DOUBT };
+    let stands_alone = is_all_further || share >= OWN_SHARE;
+    (stands_alone || is_striking(spread.count.observed, &spread, analysis, chance)).then_some(spread)
 }
 
 /// It replaces what an earlier analysis of its period found; `found` is all that this one found.

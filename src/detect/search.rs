@@ -19,6 +19,8 @@ use crate::model::random::stream;
 
 /// Findings that chance gives more often than this per period are not worth refining or following up.
 const COMMONPLACE: f64 = 0.1;
+/// The level has leapt if chance gives the region so many cases less often than this.
+const LEAP: f64 = 1e-6;
 
 /// How the two searches for clusters divide `Kind::Cluster`'s false alarms. The parts sum to over 1, since
 /// many findings that pass this gate are over, or are found by both.
@@ -230,16 +232,28 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// A rise in what remains once the local findings are taken out.
+    /// Whether the level has taken in far more of the `recent` cases than the region should have had.
+    fn has_level_leapt(&self, recent: Period) -> bool {
+        let Analysis { series, period, .. } = self.analysis;
+        let everywhere: Vec<usize> = (0..series.areas).collect();
+        let (at_level, _) = self.analysis.count(&everywhere, recent, *period);
+        let (usual, variance) = self.analysis.count_for(Kind::Region, &everywhere, recent, *period);
+        count_tail(at_level.expected.min(at_level.observed), usual.expected.max(1e-9), variance) < LEAP
+    }
+
+    /// A rise in what remains once the local findings are taken out. They tell only of cases above the
+    /// level, so if that has leapt, their areas stay in: no other detector can report what it has taken in.
     fn region<'b>(&self, local: impl Iterator<Item = &'b Signal>) -> Option<Signal> {
         let Analysis { series, baseline, context, period, region, .. } = self.analysis;
         let rules = context.rules;
         let notable = rules.recurrence_days(Kind::Cluster, COMMONPLACE / 2.0).min(rules.min_recurrence_days);
-        let local = local.filter(|finding| finding.recurrence_days >= notable);
-        let mut without = vec![false; series.areas];
-        local.flat_map(|finding| &finding.areas).for_each(|&area| without[area] = true);
-        let rise = region.rise(series, baseline, rules, *period, &without)?;
         let recent = period.window_start((rules.window / 4).max(1));
+        let mut without = vec![false; series.areas];
+        if !self.has_level_leapt(recent) {
+            let local = local.filter(|finding| finding.recurrence_days >= notable);
+            local.flat_map(|finding| &finding.areas).for_each(|&area| without[area] = true);
+        }
+        let rise = region.rise(series, baseline, rules, *period, &without)?;
         let signal = Signal {
             group: Group::ALL,
             kind: Kind::Region,

@@ -133,20 +133,26 @@ impl Level {
         };
         let Some(highest) = argmax(ordinary.iter().map(surprise)) else { return ordinary };
         let (level, _) = self.blend(forecast, all - ordinary[highest].count, noise);
-        let level = self.of_the_calm(&ordinary, forecast, noise).map_or(level, |own| own.min(level));
+        let level = self.of_the_calm(all, reports, forecast, noise).map_or(level, |own| own.min(level));
         ordinary.retain(|report| !report.is_raised(level, noise));
         ordinary
     }
 
-    /// On a small map, an outbreak in several areas can have nearly all cases, and would lift the level to
-    /// its own. Then this is the level of the areas that are as foretold, if they are at least half, and
-    /// were to have a good part of the cases.
-    fn of_the_calm(&self, reports: &[&Report], forecast: Option<f64>, noise: Noise) -> Option<f64> {
+    /// On a small map, an outbreak in several areas can have nearly all of the `ordinary` cases, and would lift
+    /// the level to its own. Then this is the level of the areas that are as foretold, if they are at least
+    /// half, and were to have a good part of the cases. Those just back from an outbreak count among them.
+    fn of_the_calm(
+        &self,
+        ordinary: Count,
+        reports: &[Report],
+        forecast: Option<f64>,
+        noise: Noise,
+    ) -> Option<f64> {
         let foretold = forecast?;
-        let all: Count = reports.iter().map(|report| report.count).sum();
-        if all.observed < SWAMPING_RISE * foretold * all.expected {
+        if ordinary.observed < SWAMPING_RISE * foretold * ordinary.expected {
             return None;
         }
+        let all: Count = reports.iter().map(|report| report.count).sum();
         let calm = || reports.iter().filter(|report| !report.is_raised(foretold, noise));
         let total: Count = calm().map(|report| report.count).sum();
         let are_enough = 2 * calm().count() >= reports.len() && total.expected > CALM_SHARE * all.expected;
