@@ -302,3 +302,6 @@ DROP TABLE measures;
 DROP TABLE cells;
 DROP TABLE strands;
 DROP TABLE spans;
+
+-- The sources of these files keep their column of dates, and `undo` says that it may be inexact for them.
+INSERT INTO meta SELECT 'last file of format 1', id FROM files ORDER BY id DESC LIMIT 1;

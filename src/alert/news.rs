@@ -58,12 +58,12 @@ pub fn reason(told: Option<&Account>, truth: &Truth) -> Reason {
     if !matches!(state, State::Open | State::Ended) || truth.course == Reason::Unmapped {
         return of_state;
     }
+    if told.state == State::Withdrawn {
+        return Reason::Restored;
+    }
     if truth.is_long_over {
-        return if widening(told, truth).or(growth(told, truth)).is_some() {
-            Reason::LongOver
-        } else {
-            of_state
-        };
+        let late_news = widening(told, truth).or(growth(told, truth)).map(|_| Reason::LongOver);
+        return late_news.or(correction(told, truth)).unwrap_or(of_state);
     }
     let has_returned = state == State::Open && told.state != State::Open;
     widening(told, truth)

@@ -20,6 +20,10 @@ pub struct Novelty {
     pub before: Series,
     /// The counts that imports alone give.
     pub history: Series,
+    pub has_imports: bool,
+    /// Under a fixed rule, the periods and areas to which the inbox has brought a case with a new id. Counts
+    /// do not show one that came as another went.
+    pub new_cases: BTreeSet<(Period, usize)>,
 }
 
 impl Novelty {
@@ -27,8 +31,9 @@ impl Novelty {
     fn has_gained(&self, series: &Series, group: &Group, areas: &[usize], period: Period) -> bool {
         let has_gained = |&area: &usize| {
             let cases = |series: &Series| series.cases_in(group, &[area], period, period);
+            let has_risen = || cases(series) > cases(&self.before).max(cases(&self.history));
             series.cases(&[area], period, period) > 0.0
-                && cases(series) > cases(&self.before).max(cases(&self.history))
+                && (has_risen() || (group.is_all() && self.new_cases.contains(&(period, area))))
         };
         !self.before.row(period).is_empty() && areas.iter().any(has_gained)
     }
@@ -61,7 +66,8 @@ impl Novelty {
             areas.iter().map(of_area).sum::<f64>()
         };
         if *kind == Kind::Rule {
-            return live_from(*since) > 0.0;
+            let mut new_cases = self.new_cases.range((*since, 0)..(*period + 1, 0));
+            return live_from(*since) > 0.0 || new_cases.any(|(_, area)| areas.contains(area));
         }
         // An imported outbreak stretches the signal back, and must not hide a live one at its end.
         let stands_alone = |start: Period| {

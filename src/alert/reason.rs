@@ -53,6 +53,8 @@ pub enum Reason {
     Doubled,
     Surged,
     Returned,
+    /// It was withdrawn, and an import has brought its cases back.
+    Restored,
     Merged,
     FewerCases,
     FewerAreas,
@@ -85,7 +87,8 @@ impl Reason {
             | Self::OtherCase
             | Self::Doubled
             | Self::Surged
-            | Self::Returned => Change::Grown,
+            | Self::Returned
+            | Self::Restored => Change::Grown,
             Self::Merged => Change::Merged,
             Self::FewerCases | Self::FewerAreas | Self::OtherDates | Self::OtherGroup => Change::Corrected,
             Self::ExcessGone => Change::Withdrawn,

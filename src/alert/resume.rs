@@ -3,7 +3,6 @@
 use super::episode::{Episode, State};
 use super::novelty::Novelty;
 use super::track::{end_those_over, patience, recount, track};
-use super::truth::memory;
 use crate::calendar::Period;
 use crate::detect::fits::Fit;
 use crate::detect::{Analysis, Kind, Signal};
@@ -30,6 +29,9 @@ pub fn resume(
     go_on: &dyn Fn() -> bool,
 ) -> Option<Vec<Judged>> {
     let (series, rules) = (newest.series, newest.context.rules);
+    if novelty.has_imports {
+        restore_withdrawn(episodes, newest);
+    }
     let mut shaken = shaken_signals(episodes, newest);
     let mut due = novelty.periods(newest);
     due.extend(shaken.iter().map(|signal| signal.period));
@@ -78,16 +80,33 @@ fn is_within_reach(episode: &Episode, newest: &Analysis<'_>) -> bool {
     episode.since >= first.min(newest.period) || episode.state == State::Open
 }
 
-/// The signals that corrected or completed counts may no longer bear out. An episode that is long over
-/// is history, whatever is corrected later.
+/// An import opens no episode, so one that gives a withdrawn episode its cases back must revive it.
+fn restore_withdrawn(episodes: &mut [Episode], newest: &Analysis<'_>) {
+    for index in (0..episodes.len()).rev() {
+        let episode = &episodes[index];
+        if episode.state != State::Withdrawn || episode.is_stranded() {
+            continue;
+        }
+        let cases = newest.series.cases_in(&episode.group, &episode.areas, episode.since, episode.until());
+        let are_back =
+            cases > episode.count.observed && episode.signals.iter().any(|signal| !is_shaken(signal, newest));
+        let is_successor = |other: &Episode| {
+            other.is_live()
+                && other.since <= episode.until()
+                && episode.since <= other.until()
+                && other.areas.iter().any(|area| episode.areas.contains(area))
+        };
+        if are_back && !episodes.iter().any(is_successor) {
+            episodes[index].state = State::Open;
+        }
+    }
+}
+
+/// The signals that corrected or completed counts may no longer bear out.
 fn shaken_signals(episodes: &[Episode], newest: &Analysis<'_>) -> Vec<Signal> {
-    let is_recent = |episode: &&Episode| {
-        episode.state == State::Open || newest.period - episode.until() <= memory(newest.context.rules)
-    };
-    let episodes = episodes
-        .iter()
-        .filter(|episode| episode.is_live() && !episode.is_stranded() && !episode.is_in_baseline());
-    let signals = episodes.filter(is_recent).flat_map(|episode| &episode.signals);
+    let is_followed =
+        |episode: &&Episode| episode.is_live() && !episode.is_stranded() && !episode.is_in_baseline();
+    let signals = episodes.iter().filter(is_followed).flat_map(|episode| &episode.signals);
     signals.filter(|signal| is_shaken(signal, newest)).cloned().collect()
 }
 

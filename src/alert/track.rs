@@ -43,6 +43,11 @@ pub fn track(
             continue;
         };
         let episode = &mut episodes[home];
+        let is_outside = !(episode.since..=episode.until()).contains(&signal.period);
+        if signal.kind == Kind::Rule && is_outside && !novelty.is_live(signal, analysis) {
+            // Any further case would be mailed, and these were only imported.
+            continue;
+        }
         add_spread(episode, signal, analysis, novelty);
         add_signal(episode, signal, signals);
         if episode.until() == analysis.period {

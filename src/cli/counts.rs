@@ -13,11 +13,13 @@ use crate::intake::{Held, Intake, Origin, Outcome};
 use crate::ledger::FileNumber;
 use crate::report::data;
 use crate::report::words::{plain, plural};
-use crate::store::{Store, is_database_error};
+use crate::store::{FileRecord, Store, is_database_error};
 
 const MOST_PROBLEMS: usize = 50;
 const TAKEN_FROM_INBOX: &str = "it was waiting in the inbox, and as history it raises no alert; to have it judged, \
                                 `undo` it and give it another name";
+const UNDONE_IN_FORMAT_1: &str = "It was loaded by version 0.1, which stored only what each file changed. If later \
+                                  files of that time cover the same periods, check those with `outbreakd export`.";
 
 #[derive(Args)]
 pub struct Import {
@@ -231,11 +233,20 @@ impl Undo {
             self.file
         );
         store.undo(file.id, now())?;
-        let path = plain(&file.path);
-        Ok(writeln!(
-            out,
-            "File {} ({path}) is undone. The next pass analyses the counts without it.",
-            file.id
-        )?)
+        let (number, path) = (file.id, plain(&file.path));
+        writeln!(out, "File {number} ({path}) is undone. The next pass analyses the counts without it.")?;
+        let is_earlier =
+            |other: &&FileRecord| other.id < number && other.path == file.path && !other.is_undone;
+        if let Some(earlier) = files.iter().find(is_earlier) {
+            writeln!(
+                out,
+                "File {}, an earlier version of it, still counts. Undo that too if it is wrong.",
+                earlier.id
+            )?;
+        }
+        if number <= store.last_file_of_format_1()? {
+            writeln!(out, "{UNDONE_IN_FORMAT_1}")?;
+        }
+        Ok(())
     }
 }

@@ -74,10 +74,18 @@ impl Reading {
             .chain(revised)
             .fold(rules.history_start(judged_from), Period::min);
         self.series = Some(disease.counts(store, start.clamp(first, newest)..=newest)?);
-        self.novelty =
-            Novelty { fresh: pending.fresh, latest_seen: pending.latest_seen, ..Novelty::default() };
+        self.novelty = Novelty {
+            fresh: pending.fresh,
+            latest_seen: pending.latest_seen,
+            has_imports: pending.has_imports,
+            ..Novelty::default()
+        };
         if let Some(revised) = revised {
             self.novelty.before = disease.counts_in(store, revised..=newest, View::Revision(analysed))?;
+            if rules.case_rule.is_some() {
+                self.novelty.new_cases =
+                    store.cells_with_new_cases(grid, revised..=newest, pending.last_known_file)?;
+            }
         }
         if revised.is_some() || !self.novelty.fresh.contains(&newest) {
             let reach = if rules.case_rule.is_some() { start } else { resumed.window_start(rules.window) };

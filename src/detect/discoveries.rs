@@ -12,6 +12,7 @@ use super::signal::{Signal, exceedance};
 use crate::calendar::Period;
 use crate::geography::REACH;
 use crate::model::Count;
+use crate::model::numeric::{argmax, count_tail};
 
 /// Discoveries that chance gives more often than this per period are not followed up.
 const COMMONPLACE: f64 = 0.1;
@@ -182,13 +183,15 @@ impl Analysis<'_> {
             .iter()
             .map(|own| if can_signal(own) { own.explains(finding, self.series) } else { 0.0 })
             .collect();
-        let explained: f64 = cases.iter().sum();
+        let heir = argmax(cases.iter().copied())?;
+        // The heir takes the finding's place. Cases of other groups are told only if those signal by themselves.
+        let is_told = |&index: &usize| index == heir || found[index].signal.passes(self.context.rules);
+        let explained: f64 = (0..found.len()).filter(is_told).map(|index| cases[index]).sum();
         if explained <= 0.0 || explained < EXPLAINED_SHARE * finding.count.excess() {
             return None;
         }
         let (count, variance) = self.count_for(finding.kind, &finding.areas, finding.since, self.period);
-        let rest =
-            crate::model::numeric::count_tail(count.observed - explained, count.expected.max(1e-9), variance);
-        crate::model::numeric::argmax(cases).filter(|_| rest > ORDINARY)
+        let rest = count_tail(count.observed - explained, count.expected.max(1e-9), variance);
+        (rest > ORDINARY).then_some(heir)
     }
 }

@@ -91,13 +91,20 @@ impl Series {
         self.row(period).iter().any(|count| !count.is_nan())
     }
 
-    /// For each area, whether it lay in a confirmed outbreak.
+    /// For each area, whether it lay in a confirmed outbreak of part of the map. One of the whole map sets no
+    /// area apart, and must not keep a local outbreak within it from standing out.
     pub fn confirmed_in(&self, period: Period) -> Vec<bool> {
         let mut confirmed = vec![false; self.areas];
-        for (areas, _) in self.confirmed.iter().filter(|(_, periods)| periods.contains(&period)) {
+        let local = self.confirmed.iter().filter(|(areas, _)| areas.len() < self.areas);
+        for (areas, _) in local.filter(|(_, periods)| periods.contains(&period)) {
             areas.iter().for_each(|&area| confirmed[area] = true);
         }
         confirmed
+    }
+
+    /// Whether a period lay in a confirmed outbreak of the whole map.
+    pub fn is_confirmed_everywhere(&self, period: Period) -> bool {
+        self.confirmed.iter().any(|(areas, periods)| areas.len() == self.areas && periods.contains(&period))
     }
 
     /// What was known while `now` was the latest period, from `start` on.

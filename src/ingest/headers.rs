@@ -34,6 +34,9 @@ roles! {
         "week weeknumber weekno wk kw woche meldewoche kalenderwoche semana semaine settimana \
          weekofnotification weekending weekstarting weekstart weekend",
         "month monat mes mois quarter quartal";
+    DATE_OF_FORMAT_1 "period":
+        "onset onsetdate dateofonset dateonset eventdate diagnosisdate dateofdiagnosis specimendate sampledate",
+        "reportdate datereported dateofreport notificationdate dateofnotification meldedatum";
     YEAR "year": "isoyear epiyear mmwryear jahr meldejahr ano annee anno";
     MONTH "month": "monat mes mois";
     WEEK "week": "weeknumber weekno wk kw woche semana semaine";

@@ -54,8 +54,9 @@ impl Load<'_> {
         record = Record { chain: chain.unwrap_or(self.file), extent, rows: Some(rows), ..record };
         records.push(record.clone());
         let effect = self.effect(disease, &records, &categories)?;
-        let is_change =
-            effect.is_change || coverage.into_iter().chain(record.span).reduce(Span::hull) != coverage;
+        let is_change = effect.is_change
+            || coverage.into_iter().chain(record.span).reduce(Span::hull) != coverage
+            || advances_inbox(&records);
         if is_change {
             record.revision += 1;
             self.note_change(progress)?;
@@ -211,4 +212,13 @@ impl Load<'_> {
         }
         self.store.save_progress(&progress)
     }
+}
+
+/// Whether the last record takes the inbox further than its earlier files did, as an import may have done before.
+fn advances_inbox(records: &[Record]) -> bool {
+    let Some((record, earlier)) = records.split_last() else { return false };
+    let live_end = |record: &Record| {
+        record.span.filter(|_| !record.is_history && record.undone_revision.is_none()).map(|span| span.last)
+    };
+    earlier.iter().filter_map(live_end).max().is_some_and(|end| live_end(record) > Some(end))
 }

@@ -75,7 +75,9 @@ impl<'a> Intake<'a> {
             Origin::Inbox => (None, Some(self.arrival(&path))),
         };
         let (today, secret) = (self.installation.day_at(now()), self.store.secret()?);
-        let context = Context { config, map, population, disease, today, arrival, secret: &secret };
+        let is_of_format_1 = sources::is_of_format_1(self.store, &path, config)?;
+        let context =
+            Context { config, map, population, disease, today, arrival, secret: &secret, is_of_format_1 };
         Ok((receipt, contain(|| cases::read(&path, content, context))??))
     }
 

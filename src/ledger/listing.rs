@@ -32,15 +32,20 @@ pub struct Listed {
     pub new_cases: i32,
 }
 
-pub struct Listing<'a> {
-    pub categories: &'a Categories<'a>,
-    pub calendar: Calendar,
+/// Which rows to list, and which of them are new.
+pub struct Wanted<'a> {
     pub areas: &'a [usize],
     pub periods: RangeInclusive<Period>,
     /// The last file that the last message knew of.
     pub told_file: Option<FileNumber>,
     /// Whether a case is new once it has another profile, as it is to an episode of one group.
     pub is_by_profile: bool,
+}
+
+pub struct Listing<'a> {
+    pub categories: &'a Categories<'a>,
+    pub calendar: Calendar,
+    pub wanted: Wanted<'a>,
     pub rows: Vec<Listed>,
 }
 
@@ -48,16 +53,17 @@ impl Listing<'_> {
     /// Takes the lives of one cell or one case.
     pub fn add(&mut self, lives: &[Life]) {
         let was_told = |life: &&Life| {
-            self.told_file.is_none_or(|told| life.from <= told && life.until.is_none_or(|until| until > told))
+            self.wanted
+                .told_file
+                .is_none_or(|told| life.from <= told && life.until.is_none_or(|until| until > told))
         };
         let mut told: Vec<Listed> =
             lives.iter().filter(was_told).filter_map(|life| self.listed(life)).collect();
         for life in lives.iter().filter(|life| life.until.is_none()) {
             let Some(mut row) = self.listed(life) else { continue };
-            for old in told
-                .iter_mut()
-                .filter(|old| !self.is_by_profile || old.statement.row.profile == row.statement.row.profile)
-            {
+            for old in told.iter_mut().filter(|old| {
+                !self.wanted.is_by_profile || old.statement.row.profile == row.statement.row.profile
+            }) {
                 let known = old.cases.min(row.new_cases);
                 (old.cases, row.new_cases) = (old.cases - known, row.new_cases - known);
             }
@@ -69,8 +75,8 @@ impl Listing<'_> {
         let row = life.statement.row;
         let (placed, cases) = (self.categories.placed(row.category)?, row.value.cases()?);
         let (days, measure) = (placed.category.span(row.day), placed.category.measure);
-        let is_wanted = self.periods.contains(&self.calendar.roll_up(days)?)
-            && self.areas.binary_search(&placed.area).is_ok();
+        let is_wanted = self.wanted.periods.contains(&self.calendar.roll_up(days)?)
+            && self.wanted.areas.binary_search(&placed.area).is_ok();
         let listed =
             Listed { statement: life.statement, measure, area: placed.area, days, cases, new_cases: cases };
         (is_wanted && cases != 0 && !measure.is_total()).then_some(listed)

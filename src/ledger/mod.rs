@@ -23,7 +23,7 @@ pub use delivery::{CaseKey, Category, Delivery, FileNumber, Ids, Measure, Revisi
 pub use effect::{Comparison, Effect};
 pub use fold::{Fold, Life};
 pub use inherit::inherit;
-pub use listing::{Listed, Listing, detail_key};
+pub use listing::{Listed, Listing, Wanted, detail_key};
 pub use pending::Pending;
 pub use refill::Refill;
 pub use repeats::{Difference, Repeats};

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::delivery::FileNumber;
 use super::standing::Record;
 use crate::calendar::{Calendar, Period};
 
@@ -17,12 +18,14 @@ pub struct Pending {
     pub first_live: Option<Period>,
     /// Whether history has been imported since.
     pub has_imports: bool,
+    /// The last file that was analysed or imported. Only later ones can bring a case that is news.
+    pub last_known_file: FileNumber,
 }
 
 impl Pending {
     pub fn new(records: &[Record], analysed_revision: i64, calendar: Calendar) -> Self {
         let mut pending = Self::default();
-        let (mut latest, mut has_news) = (None, false);
+        let (mut latest, mut latest_live, mut has_news) = (None, None, false);
         for record in records {
             if let Some(undone) = record.undone_revision {
                 // Its cases may have come from anywhere, and go back there.
@@ -37,11 +40,18 @@ impl Pending {
                 pending.first_live = end;
             }
             if is_news {
+                // An import that overtook a waiting file must not silence the present.
+                let was_overtaken = end == latest && latest_live.is_some() && end > latest_live;
+                pending.fresh.extend(end.filter(|_| was_overtaken));
                 pending.add(record, latest, end, calendar);
+            }
+            if record.is_history || !(is_news || has_news) {
+                pending.last_known_file = record.file;
             }
             has_news |= is_news;
             pending.has_imports |= record.is_history && record.revision > analysed_revision;
             latest = latest.max(end);
+            latest_live = latest_live.max(end.filter(|_| !record.is_history));
             if !has_news {
                 pending.latest_seen = latest;
             }

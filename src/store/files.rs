@@ -140,6 +140,17 @@ impl Store {
         })
     }
 
+    /// 0 unless the database was upgraded from format 1.
+    pub fn last_file_of_format_1(&self) -> Result<FileNumber> {
+        Ok(self.meta("last file of format 1")?.unwrap_or(0))
+    }
+
+    /// Each source that sent files in format 1, with the path of its last.
+    pub fn sources_of_format_1(&self) -> Result<Vec<(String, String)>> {
+        let sql = "SELECT scope ->> 0, path, max(id) FROM files WHERE id <= ?1 GROUP BY 1";
+        self.all(sql, [self.last_file_of_format_1()?], |row| Ok((row.get(0)?, row.get(1)?)))
+    }
+
     /// The last file that was loaded by a moment.
     pub fn last_file_at(&self, moment: i64) -> Result<FileNumber> {
         Ok(self.one("SELECT max(id) FROM files WHERE loaded_at <= ?1", [moment])?.unwrap_or(0))

@@ -1,15 +1,18 @@
 //! The cases of an episode, with where each came from.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
+use std::ops::RangeInclusive;
 
 use anyhow::Result;
 use serde_json::{Map, Value};
 
 use super::{Grid, Store};
 use crate::alert::Episode;
-use crate::calendar::Span;
+use crate::calendar::{Period, Span};
 use crate::groups::{GroupCases, Groups, Profile, ProfileId};
-use crate::ledger::{Categories, FileNumber, Listed, Listing, Measure, Record, Standing, View, detail_key};
+use crate::ledger::{
+    Categories, FileNumber, Listed, Listing, Measure, Record, Standing, View, Wanted, detail_key,
+};
 
 /// One case, or one count of a table.
 pub struct Case {
@@ -70,6 +73,21 @@ impl Store {
             .any(|row| row.new_cases > 0 && (row.statement.id.is_some() || row.statement.row.line > 0)))
     }
 
+    /// The periods and areas that have gained a case with an id since a file, even if another case has gone.
+    pub fn cells_with_new_cases(
+        &self,
+        grid: Grid<'_>,
+        periods: RangeInclusive<Period>,
+        since: FileNumber,
+    ) -> Result<BTreeSet<(Period, usize)>> {
+        let disease = self.progress(grid.disease)?.id;
+        let areas: Vec<usize> = (0..grid.map.len()).collect();
+        let wanted = Wanted { areas: &areas, periods, told_file: Some(since), is_by_profile: false };
+        let rows = self.listed_within(grid, disease, wanted, &self.deliveries(disease)?)?;
+        let new = rows.iter().filter(|row| row.new_cases > 0 && row.statement.id.is_some());
+        Ok(new.filter_map(|row| Some((grid.calendar.roll_up(row.days)?, row.area))).collect())
+    }
+
     fn has_single_days(&self, disease: i64) -> Result<bool> {
         Ok(self.one::<i64>("SELECT 1 FROM categories WHERE disease = ?1 AND days = 1", [disease])?.is_some())
     }
@@ -81,19 +99,31 @@ impl Store {
         episode: &Episode,
         records: &[Record],
     ) -> Result<Vec<Listed>> {
-        let stored = self.categories(disease)?;
-        let (standing, categories) =
-            (Standing::new(records, View::Present), Categories::new(&stored, grid.map));
-        let mut listing = Listing {
-            categories: &categories,
-            calendar: grid.calendar,
+        let wanted = Wanted {
             areas: &episode.areas,
             periods: episode.since..=episode.until(),
             told_file: self.one("SELECT told_file FROM episodes WHERE id = ?1", [episode.id])?,
             is_by_profile: !episode.group.is_all(),
-            rows: Vec::new(),
         };
-        let days = grid.calendar.span_of(episode.since, episode.until()).padded(categories.longest());
+        self.listed_within(grid, disease, wanted, records)
+    }
+
+    fn listed_within(
+        &self,
+        grid: Grid<'_>,
+        disease: i64,
+        wanted: Wanted<'_>,
+        records: &[Record],
+    ) -> Result<Vec<Listed>> {
+        let stored = self.categories(disease)?;
+        let (standing, categories) =
+            (Standing::new(records, View::Present), Categories::new(&stored, grid.map));
+        let days = grid
+            .calendar
+            .span_of(*wanted.periods.start(), *wanted.periods.end())
+            .padded(categories.longest());
+        let mut listing =
+            Listing { categories: &categories, calendar: grid.calendar, wanted, rows: Vec::new() };
         self.fold(disease, days, &standing, &categories, |lives| listing.add(lives))?;
         Ok(listing.rows)
     }

@@ -130,6 +130,7 @@ fn confirming_each_episode_hides_no_spread() {
     let in_spring = heard.iter().filter(|(week, _)| ("2002-W01".."2002-W23").contains(&week.as_str()));
     let (alarms, endings): (Vec<_>, Vec<_>) = in_spring.partition(|(_, mail)| !mail.text.contains("Ended:"));
     assert!(alarms.iter().any(|(_, mail)| mail.csv.contains("Emsland")));
+    assert!(heard.iter().all(|(_, mail)| !mail.subject.contains("stopped reporting")));
     assert!(endings.iter().all(|(_, mail)| !mail.text.contains("Ended: measles in Leer")), "{endings:?}");
 }
 
@@ -263,4 +264,74 @@ fn daily_exports_of_the_same_cases_are_stored_once() {
     }
     let stored: i64 = site.database().query_row("SELECT count(*) FROM cases", [], |row| row.get(0)).unwrap();
     assert_eq!((stored, total(&site.ok("export")), total(&site.ok("export --as-of 4"))), (509, 509, 503));
+}
+
+#[test]
+fn an_outbreak_in_most_of_the_map_keeps_its_expected_count_and_its_areas() {
+    let site = running("");
+    let raised = |areas: &str| areas.chars().map(|area| (area, 30)).collect::<Vec<_>>();
+    next(&site, 105, &raised("AD"));
+    next(&site, 106, &raised("ADEH"));
+    next(&site, 107, &raised("ADEHB"));
+    next(&site, 108, &raised("ADEHBC"));
+    let [episode] = &site.json("alerts --open")[..] else { panic!("{}", site.ok("alerts")) };
+    assert_eq!(episode["areas"].as_array().unwrap().len(), 6, "{episode}");
+    // Six areas, four weeks and two cases each.
+    assert!((40.0..60.0).contains(&episode["expected"].as_f64().unwrap()), "{episode}");
+}
+
+#[test]
+fn a_past_outbreak_that_was_a_typing_error_is_corrected_and_withdrawn() {
+    let site = running("");
+    assert_has(&only(site.deliver("typo.csv", &cell(84, 'A', 400))).subject, &["Past", "400 cases"]);
+    assert_has(&only(site.deliver("fewer.csv", &cell(84, 'A', 40))).subject, &["Corrected", "40 cases"]);
+    assert_has(&only(site.deliver("right.csv", &cell(84, 'A', 2))).subject, &["Withdrawn"]);
+    assert_quiet(next(&site, 105, &[]));
+}
+
+#[test]
+fn a_withdrawn_episode_returns_when_its_file_is_imported_again() {
+    let site = running("");
+    only(next(&site, 105, &[('A', 40)]));
+    site.ok("undo 105.csv");
+    assert_has(&only(site.pass()).subject, &["Withdrawn"]);
+    site.ok("import inbox/105.csv");
+    assert_has(&only(site.pass()).text, &["Grown: measles in Alder, 40 cases", "loaded again"]);
+    assert_eq!(states(&site), ["open"]);
+    assert_quiet(site.pass());
+}
+
+#[test]
+fn an_import_that_overtakes_a_waiting_file_does_not_silence_it() {
+    let site = running("");
+    site.write("inbox/105.csv", week_with(105, &[('A', 40)]));
+    site.import(&counts(90..106, |number, area| if (number, area) == (105, 'A') { 40 } else { 2 }));
+    assert_has(&only(site.pass()).subject, &["New: measles in Alder, 40 cases"]);
+}
+
+const LIST: &str = "case_id,date,area,status\n";
+
+/// Every case is reported, and one of 2022-W52 in Alder has been imported.
+fn listed_polio() -> Site {
+    let site =
+        Site::new("any_case = true\n[sources.list]\nfiles = \"*.csv\"\nretract = { status = \"gone\" }");
+    site.import(&format!("{LIST}h1,2021-01-05,H,\nh2,2022-12-27,A,\nh3,2023-01-03,Z,\n"));
+    site
+}
+
+#[test]
+fn a_case_that_comes_as_an_imported_one_goes_is_told() {
+    let site = listed_polio();
+    assert_quiet(site.deliver("redated.csv", &format!("{LIST}h2,2022-12-28,A,\n")));
+    let mail = site.deliver("swap.csv", &format!("{LIST}h2,2022-12-28,A,gone\nk1,2022-12-29,A,\n"));
+    assert_has(&only(mail).subject, &["New: measles in Alder, 1 case"]);
+    assert_quiet(site.pass());
+}
+
+#[test]
+fn a_late_case_elsewhere_does_not_make_news_of_an_imported_one() {
+    let site = listed_polio();
+    only(site.deliver("a.csv", &format!("{LIST}k1,2023-01-17,A,\n")));
+    let mail = only(site.deliver("b.csv", &format!("{LIST}k2,2022-12-28,D,\n")));
+    assert!(mail.text.contains("New: measles in Damson") && !mail.text.contains("Grown"), "{}", mail.text);
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use chrono::{Days, NaiveDate};
 
-use crate::support::mail::{Mail, assert_quiet, subjects};
+use crate::support::mail::{Mail, assert_quiet, only, subjects};
 use crate::support::*;
 
 /// A line list with so many cases in each area and week.
@@ -157,6 +157,17 @@ fn a_table_that_writes_its_zeros_means_nothing_by_a_missing_row() {
         assert_eq!(mail.len(), usize::from(last.is_empty()));
         assert_has(&site.ok("export --zeros"), &[&format!("{},Z,{last}\n", week(30))]);
     }
+}
+
+#[test]
+fn a_table_that_is_cut_before_any_zero_still_lacks_its_other_areas() {
+    let site = Site::new("");
+    let cases = |number: u64, area: char| if (number + area as u64).is_multiple_of(7) { 0 } else { 3 };
+    site.import(&counts(0..30, cases));
+    let file = counts(30..31, |_, _| 3);
+    let mail = site.deliver("cut.csv", &file[..file.find(&format!("{},F", week(30))).unwrap()]);
+    assert_has(&only(mail).text, &["no rows for F, G, H, Z"]);
+    assert_has(&site.ok("export --zeros"), &[&format!("{},Z,\n", week(30))]);
 }
 
 #[test]

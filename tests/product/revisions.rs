@@ -199,3 +199,12 @@ fn importing_a_file_that_waits_in_the_inbox_warns_and_the_remedy_works() {
     std::fs::rename(site.path("inbox/new.csv"), site.path("inbox/again.csv")).unwrap();
     assert_has(&only(site.pass()).subject, &["New: measles in Alder"]);
 }
+
+#[test]
+fn undoing_a_file_that_grew_says_that_its_earlier_version_counts() {
+    let site = Site::new("");
+    site.deliver("week.csv", &counts(0..1, |_, _| 1));
+    site.deliver("week.csv", &counts(0..2, |_, _| 1));
+    assert_has(&site.ok("undo week.csv"), &["File 2", "File 1, an earlier version of it, still counts"]);
+    assert_eq!(total(&site.ok("export")), 9);
+}

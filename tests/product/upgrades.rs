@@ -44,3 +44,21 @@ fn a_busy_database_of_format_1_keeps_its_values_and_goes_on() {
     let calm = site.deliver("measles-108.csv", &week_with(108, &[('A', 9), ('H', 9)]));
     assert_quiet(calm);
 }
+
+/// Format 1 did not know the heading `symptom_onset`.
+#[test]
+fn a_source_of_format_1_keeps_its_column_of_dates_and_a_new_one_prefers_the_onset() {
+    let site = Site::new("");
+    for name in ["state.db", "outbreakd.toml"] {
+        site.write(name, fs::read(project_file(&format!("tests/data/upgrade/{name}"))).unwrap());
+    }
+    site.edit("[sources]", "[sources]\nlab = { files = \"lab*\", disease = \"typhoid\" }");
+    let list = |area: char| {
+        format!("case_id,area,report_date,symptom_onset,status\nk9,{area},2023-01-10,2023-01-03,\n")
+    };
+    site.deliver("list-4.csv", &list('G'));
+    site.deliver("lab.csv", &list('H'));
+    assert_has(&rows(&site.ok("export -d typhoid")), &["2023-W02,G,1", "2023-W01,H,1"]);
+    assert_has(&site.ok("undo 1"), &["version 0.1"]);
+    assert!(!site.ok("undo lab.csv").contains("version 0.1"));
+}

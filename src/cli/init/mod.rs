@@ -218,6 +218,7 @@ fn read(installation: &Installation, path: &Path, content: &Content) -> Result<B
         today: installation.day_at(now()),
         arrival: None,
         secret: b"",
+        is_of_format_1: false,
     };
     cases::read(path, content.clone(), context)
 }

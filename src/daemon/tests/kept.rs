@@ -87,3 +87,50 @@ fn a_large_outbreak_does_not_hide_its_spread_to_a_neighbour() {
     let spread = typed(Source::Additions, &[(1, 30, 2, 123), (1, 35, 1, 100), (2, 31, 2, 3)], false);
     check(&[first(), first(), first(), spread]);
 }
+
+#[test]
+fn a_neighbours_outbreak_is_not_drowned_in_a_larger_signal() {
+    check(&[
+        typed(Source::Additions, &[(0, 29, 0, 4), (2, 31, 2, 269)], true),
+        typed(
+            Source::Additions,
+            &[
+                (3, 29, 2, 103),
+                (0, 29, 0, 4),
+                (2, 31, 2, 269),
+                (4, 31, 2, 275),
+                (0, 35, 1, 194),
+                (0, 32, 3, 241),
+            ],
+            false,
+        ),
+    ]);
+}
+
+#[test]
+fn a_rise_that_the_level_took_in_is_the_regions() {
+    check(&[typed(Source::Cells, &[(4, 33, 2, 209), (3, 33, 3, 105), (5, 33, 0, 194)], false)]);
+}
+
+#[test]
+fn a_group_that_does_not_signal_explains_nothing_away() {
+    let mut run = Run::new();
+    let late = [(0, 34, 3, 2), (1, 28, 3, 125), (3, 35, 1, 2), (4, 31, 2, 1), (4, 35, 2, 229)];
+    for lines in [&[(5, 34, 1, 153), (2, 35, 0, 134)][..], &late] {
+        run.take(&typed(Source::Cells, lines, false).0);
+    }
+    run.pass();
+    let outbreaks = BTreeSet::from([(35, 0), (35, 2)]);
+    assert_eq!(reported(&run, &outbreaks), outbreaks, "{}", run.story());
+}
+
+#[test]
+fn outbreaks_in_one_area_after_another_do_not_lift_the_level() {
+    check(&[
+        live(&[(32, 1, 2)]),
+        live(&[(30, 2, 1), (34, 1, 104), (35, 0, 1)]),
+        typed(Source::Cells, &[(0, 34, 2, 243), (3, 31, 3, 104)], false),
+        live(&[(28, 1, 4), (35, 3, 201)]),
+        live(&[(32, 1, 2), (29, 0, 238), (28, 0, 3)]),
+    ]);
+}

@@ -30,8 +30,11 @@ const SWAMPING_SHARE: f64 = 0.6;
 
 /// A total of so many times its forecast may be a few areas' outbreak.
 const SWAMPING_RISE: f64 = 5.0;
-/// The other areas then set the level, if they were to have this share of the cases.
+/// The other areas then set the level, if they are half of all and were to have this share of the cases.
 const CALM_SHARE: f64 = 0.4;
+/// Fewer areas will do if they were to have so many cases that a rise would show, and this share.
+const WITNESS_CASES: f64 = 3.0;
+const WITNESS_SHARE: f64 = 0.2;
 
 /// One area's count in the period in hand.
 pub struct Report {
@@ -139,8 +142,8 @@ impl Level {
     }
 
     /// On a small map, an outbreak in several areas can have nearly all of the `ordinary` cases, and would lift
-    /// the level to its own. Then this is the level of the areas that are as foretold, if they are at least
-    /// half, and were to have a good part of the cases. Those just back from an outbreak count among them.
+    /// the level to its own. Then this is the level of the areas that are as foretold, if they are enough to
+    /// show it. Those just back from an outbreak count among them.
     fn of_the_calm(
         &self,
         ordinary: Count,
@@ -155,14 +158,11 @@ impl Level {
         let all: Count = reports.iter().map(|report| report.count).sum();
         let calm = || reports.iter().filter(|report| !report.is_raised(foretold, noise));
         let total: Count = calm().map(|report| report.count).sum();
-        let are_enough = 2 * calm().count() >= reports.len() && total.expected > CALM_SHARE * all.expected;
-        (are_enough
-            && !is_raised(
-                total.observed,
-                foretold * total.expected,
-                noise.clumping * foretold * total.expected,
-            ))
-        .then(|| self.blend(forecast, total, noise).0)
+        let (share, usual) = (total.expected / all.expected, foretold * total.expected);
+        let are_most = 2 * calm().count() >= reports.len() && share > CALM_SHARE;
+        let are_witnesses = calm().count() >= 2 && share > WITNESS_SHARE && usual >= WITNESS_CASES;
+        ((are_most || are_witnesses) && !is_raised(total.observed, usual, noise.clumping * usual))
+            .then(|| self.blend(forecast, total, noise).0)
     }
 
     /// The level to forecast from. A holiday or a broken feed says little of the next period, but a lasting

@@ -64,10 +64,7 @@ impl Region {
             declared: declared
                 .map(|(_, seen)| [seen.start(), seen.end()].map(|&own| (own - first) as usize))
                 .collect(),
-            confirmed: first
-                .through(now)
-                .map(|period| !series.confirmed_in(period).contains(&false))
-                .collect(),
+            confirmed: first.through(now).map(|period| series.is_confirmed_everywhere(period)).collect(),
         };
         let mut totals = totals::history(series, baseline, rules, now);
         let (mut forecasts, settled) = forecaster.run(&mut totals);

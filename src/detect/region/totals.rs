@@ -44,7 +44,7 @@ fn level_with_backlog(baseline: &Baseline, period: Period) -> f64 {
 /// the region, and excluded periods.
 pub fn history(series: &Series, baseline: &Baseline, rules: &Rules, now: Period) -> Vec<Count> {
     let ordinary = |period: Period| {
-        if rules.is_excluded(period) {
+        if rules.is_excluded(period) || series.is_confirmed_everywhere(period) {
             return Count::default();
         }
         let mut without = series.confirmed_in(period);

@@ -21,6 +21,8 @@ pub struct Context<'a> {
     pub arrival: Option<Day>,
     /// Keys the hash of case ids.
     pub secret: &'a [u8],
+    /// Whether its source has cases that were stored in format 1, which knew fewer headings of dates.
+    pub is_of_format_1: bool,
 }
 
 impl<'a> Context<'a> {

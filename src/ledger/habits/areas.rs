@@ -30,11 +30,11 @@ pub(super) fn unreported(
     flaws: &mut Vec<Flaw>,
 ) -> Vec<(usize, Day)> {
     let Some(last) = file.last_period().filter(|_| file.infers_absence) else { return Vec::new() };
-    let lists_zeros = file.has_zeros && past.shapes.iter().any(|shape| shape.names_every_area);
-    let mut areas = match lists_zeros {
-        true => (0..file.map.len()).filter(|&area| file.last_cases(area, last).is_none()).collect(),
-        false => absent_beyond_chance(file, past, last),
-    };
+    let absent: Vec<usize> =
+        (0..file.map.len()).filter(|&area| file.last_cases(area, last).is_none()).collect();
+    let lists_zeros = past.shapes.iter().any(|shape| shape.names_every_area)
+        && (file.has_zeros || is_cut_before_any_zero(file, past, &absent, last));
+    let mut areas = if lists_zeros { absent } else { absent_beyond_chance(file, past, last) };
     areas.retain(|&area| past.recent.get(&last).is_none_or(|stored| stored[area].is_nan()));
     if !areas.is_empty() && !past.covered.contains(&last) {
         flaws.push(Flaw::Unreported { areas: file.codes(areas.iter().copied()) });
@@ -42,6 +42,18 @@ pub(super) fn unreported(
     let from =
         |area: usize| file.latest[area].map_or(span.first, |(own, _)| file.calendar.first_day(own + 1));
     areas.into_iter().map(|area| (area, from(area))).collect()
+}
+
+/// A table without zeros may have stopped writing them, or be a few late reports. Not so if it has half
+/// of the areas, and the rest have always had several cases between them.
+fn is_cut_before_any_zero(file: &Outline<'_>, past: &Past, absent: &[usize], last: Period) -> bool {
+    let of_absent = |cases: &Vec<f64>| absent.iter().map(|&area| cases[area].max(0.0)).sum::<f64>();
+    let sums: Vec<f64> =
+        past.recent.range(..last).rev().take(STEADY_PERIODS).map(|(_, cases)| of_absent(cases)).collect();
+    2 * absent.len() <= file.map.len()
+        && sums.len() >= FEWEST_PERIODS
+        && !sums.contains(&0.0)
+        && sums.iter().sum::<f64>() >= ALONE_CASES * sums.len() as f64
 }
 
 /// Offices that share a source would delete each other's cases.

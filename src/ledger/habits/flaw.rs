@@ -61,8 +61,8 @@ pub enum Flaw {
     )]
     BelowZero { cells: usize },
     #[error(
-        "it starts or ends within a period, and {cells} stored cells of that period's other days go; if its files \
-         cover parts of periods, undo it and set revisions = \"cells\""
+        "it starts or ends within a period, and {cells} stored cells of that period's other days go; undo it if it is \
+         an older export that came late, and if its files cover parts of periods, also set revisions = \"cells\""
     )]
     PartOfPeriod { cells: usize },
     #[error(

@@ -114,18 +114,7 @@ impl<'a> Search<'a> {
     fn find_dates(&self, plan: &mut Plan<'_>, below: &[Record]) -> Result<Option<usize>> {
         let (names, named) = (&plan.header.fields, &self.source.columns.period.0);
         let mut dates: Vec<usize> = match named.is_empty() {
-            true => {
-                let events = Event::columns(names);
-                let plain = find(&plan.header, headers::PERIOD, &None)?;
-                if let (None, [(a, first), (b, second), ..]) = (plain, &events[..]) {
-                    let (first, second) = (&names[*first], &names[*second]);
-                    ensure!(
-                        a != b,
-                        "both \"{first}\" and \"{second}\" could be the period column; set columns.period for its source"
-                    );
-                }
-                plain.into_iter().chain(events.into_iter().map(|(_, column)| column)).collect()
-            }
+            true => self.guess_dates(&plan.header)?,
             false => {
                 let named = named.iter().filter(|name| !name.is_empty());
                 named.map(|name| headers::column(names, name)).collect::<Result<_>>()?
@@ -143,6 +132,26 @@ impl<'a> Search<'a> {
         }
         plan.other_dates = dates;
         Ok(period)
+    }
+
+    /// The columns of dates, the most preferred first. A source that was dated otherwise in format 1 stays so,
+    /// or its new cases would fall on periods that are already stored.
+    fn guess_dates(&self, header: &Record) -> Result<Vec<usize>> {
+        let (names, events) = (&header.fields, Event::columns(&header.fields));
+        let former = match headers::DATE_OF_FORMAT_1.candidates(names)[..] {
+            [only] if self.context.is_of_format_1 => Some(only),
+            _ => None,
+        };
+        let chosen = find(header, headers::PERIOD, &None)?.or(former);
+        if let (None, [(a, first), (b, second), ..]) = (chosen, &events[..]) {
+            let (first, second) = (&names[*first], &names[*second]);
+            ensure!(
+                a != b,
+                "both \"{first}\" and \"{second}\" could be the period column; set columns.period for its source"
+            );
+        }
+        let others = events.into_iter().map(|(_, column)| column).filter(|&column| Some(column) != chosen);
+        Ok(chosen.into_iter().chain(others).collect())
     }
 
     fn place_of_period(&self, plan: &mut Plan<'_>, period: Option<usize>) -> Result<Place> {
