@@ -177,7 +177,9 @@ fn spread_beyond(known: &[usize], finding: &Signal, analysis: &Analysis<'_>) -> 
     let share = spread.count.excess() / finding.count.excess();
     let chance = if share >= SPREAD_SHARE { CLEAR } else { BEYOND_DOUBT };
     let stands_alone = is_all_further || share >= OWN_SHARE;
-    (stands_alone || is_striking(spread.count.observed, &spread, analysis, chance)).then_some(spread)
+    // A part expects no more than the whole, whose count allows for a level that a wide outbreak has lifted.
+    let stands_out = |within: &Signal| is_striking(spread.count.observed, within, analysis, chance);
+    (stands_alone || stands_out(&spread) || stands_out(finding)).then_some(spread)
 }
 
 /// It replaces what an earlier analysis of its period found; `found` is all that this one found.

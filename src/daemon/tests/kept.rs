@@ -134,3 +134,11 @@ fn outbreaks_in_one_area_after_another_do_not_lift_the_level() {
         live(&[(32, 1, 2), (29, 0, 238), (28, 0, 3)]),
     ]);
 }
+
+#[test]
+fn a_type_that_lifts_the_level_still_spreads() {
+    check(&[
+        typed(Source::Cases, &[(2, 31, 3, 275)], false),
+        typed(Source::Additions, &[(2, 31, 0, 270), (1, 28, 1, 264)], false),
+    ]);
+}

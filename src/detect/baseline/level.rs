@@ -32,8 +32,8 @@ const SWAMPING_SHARE: f64 = 0.6;
 const SWAMPING_RISE: f64 = 5.0;
 /// The other areas then set the level, if they are half of all and were to have this share of the cases.
 const CALM_SHARE: f64 = 0.4;
-/// Fewer areas will do if they were to have so many cases that a rise would show, and this share.
-const WITNESS_CASES: f64 = 3.0;
+/// Fewer areas will do if they have this share, and a rise everywhere would have given them so many cases.
+const WITNESS_CASES: f64 = 15.0;
 const WITNESS_SHARE: f64 = 0.2;
 
 /// One area's count in the period in hand.
@@ -160,7 +160,8 @@ impl Level {
         let total: Count = calm().map(|report| report.count).sum();
         let (share, usual) = (total.expected / all.expected, foretold * total.expected);
         let are_most = 2 * calm().count() >= reports.len() && share > CALM_SHARE;
-        let are_witnesses = calm().count() >= 2 && share > WITNESS_SHARE && usual >= WITNESS_CASES;
+        let if_risen = ordinary.ratio() * total.expected;
+        let are_witnesses = calm().count() >= 2 && share > WITNESS_SHARE && if_risen >= WITNESS_CASES;
         ((are_most || are_witnesses) && !is_raised(total.observed, usual, noise.clumping * usual))
             .then(|| self.blend(forecast, total, noise).0)
     }
