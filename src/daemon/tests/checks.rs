@@ -30,8 +30,8 @@ pub fn check(steps: &[(Step, bool)]) {
     batched.pass();
     check_last_messages(&batched);
     let outbreaks = outbreaks(&each);
-    assert_eq!(reported(&each, &outbreaks), outbreaks, "a pass after each step: {}", each.story());
-    assert_eq!(reported(&batched, &outbreaks), outbreaks, "in batches: {}", batched.story());
+    assert_reported(&each, &outbreaks);
+    assert_reported(&batched, &outbreaks);
 }
 
 fn holds(episode: &Episode, (week, area): Cell) -> bool {
@@ -75,9 +75,12 @@ fn outbreaks(run: &Run) -> BTreeSet<Cell> {
         .collect()
 }
 
-/// Those of `cells` that lie in an episode which staff have heard of, and which stands.
-pub fn reported(run: &Run, cells: &BTreeSet<Cell>) -> BTreeSet<Cell> {
+/// Each outbreak lies in an episode which staff have heard of, and which stands.
+#[track_caller]
+pub fn assert_reported(run: &Run, outbreaks: &BTreeSet<Cell>) {
     let (mut episodes, messages) = (run.episodes(), run.last_messages());
     episodes.retain(|episode| episode.is_live() && messages.contains_key(&episode.id));
-    cells.iter().copied().filter(|&cell| episodes.iter().any(|episode| holds(episode, cell))).collect()
+    let mut reported = outbreaks.clone();
+    reported.retain(|&cell| episodes.iter().any(|episode| holds(episode, cell)));
+    assert_eq!(&reported, outbreaks, "{}", run.story());
 }

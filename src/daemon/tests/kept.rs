@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::checks::{check, reported};
+use super::checks::{assert_reported, check};
 use super::model::{Line, Source};
 use super::run::{Run, Step};
 
@@ -65,8 +65,7 @@ fn a_regional_rise_that_proves_to_be_a_cluster_is_still_reported() {
     }
     run.undo(1);
     run.pass();
-    let outbreaks = BTreeSet::from([(31, 0), (31, 1)]);
-    assert_eq!(reported(&run, &outbreaks), outbreaks, "{}", run.story());
+    assert_reported(&run, &BTreeSet::from([(31, 0), (31, 1)]));
 }
 
 #[test]
@@ -120,8 +119,7 @@ fn a_group_that_does_not_signal_explains_nothing_away() {
         run.take(&typed(Source::Cells, lines, false).0);
     }
     run.pass();
-    let outbreaks = BTreeSet::from([(35, 0), (35, 2)]);
-    assert_eq!(reported(&run, &outbreaks), outbreaks, "{}", run.story());
+    assert_reported(&run, &BTreeSet::from([(35, 0), (35, 2)]));
 }
 
 #[test]
